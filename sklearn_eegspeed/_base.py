@@ -1,0 +1,51 @@
+"""Base classes that give the stages their scikit-learn tags and output handling."""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+
+
+class Stage(TransformerMixin, BaseEstimator):
+    """A transformer that takes trials and keeps float32."""
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+
+class SignalStage(Stage):
+    """A stage whose output has more than two axes, and so can never be a table."""
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(auto_wrap_output_keys=None, **kwargs)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Accept the request, so that it can be made of a whole pipeline; arrays stay arrays."""
+        return self
+
+
+class Stateless:
+    """Marks a stage whose output for a trial depends on that trial and the parameters alone.
+
+    ``fit`` only checks and notes the layout, ``transform`` works without it, and ``evaluate`` may
+    run the stage once for all folds. List this class before the stage's base class.
+    """
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()  # type: ignore[misc]
+        tags.requires_fit = False
+        return tags
+
+
+class Supervised:
+    """Marks a stage whose ``fit`` needs y. List this class before the stage's base class."""
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()  # type: ignore[misc]
+        tags.target_tags.required = True
+        return tags

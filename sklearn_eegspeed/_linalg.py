@@ -1,0 +1,31 @@
+"""Linear algebra that stays within the rank of the data."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def rank_tolerance(dtype: np.dtype) -> float:
+    """The share of the largest eigenvalue under which a direction is taken for rounding.
+
+    ``dtype`` is the precision in which the covariance was held. The float64 value also lies above
+    what is left of an average reference that was taken in float32.
+    """
+    return 3e-7 if dtype == np.float32 else 1e-10
+
+
+def whitener(covariance: np.ndarray, tolerance: float = 1e-10) -> tuple[np.ndarray, np.ndarray]:
+    """W of shape (rank, n) with ``W @ C @ W.T = I``, and its inverse of shape (n, rank).
+
+    The rows of W come in descending order of variance.
+    """
+    values, vectors = np.linalg.eigh(covariance.astype(np.float64))
+    kept = np.flatnonzero(values > max(values[-1], 0) * tolerance)[::-1]
+    root, basis = np.sqrt(values[kept]), vectors[:, kept]
+    return (basis / root).T, basis * root
+
+
+def peak_signs(vectors: np.ndarray) -> np.ndarray:
+    """For each vector on the last axis, the sign that makes its largest entry positive."""
+    peaks = np.take_along_axis(vectors, np.abs(vectors).argmax(axis=-1)[..., None], axis=-1)
+    return np.where(peaks < 0, -1.0, 1.0)

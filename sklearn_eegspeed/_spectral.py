@@ -1,0 +1,50 @@
+"""Zero-phase filters with mirrored edges, as gains on the bins of the DCT-II."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+
+def dct_frequencies(n_times: int, sfreq: float) -> np.ndarray:
+    """The frequency in Hz of each DCT-II bin."""
+    return np.arange(n_times) * (sfreq / (2 * n_times))
+
+
+@lru_cache(maxsize=128)
+def butterworth_gain(
+    n_times: int, sfreq: float, low: float, high: float | None, order: int
+) -> np.ndarray:
+    """The squared magnitude of ``scipy.signal.butter`` at each DCT bin, in closed form.
+
+    That is the gain of filtering forwards and backwards. ``low=0`` makes a low-pass and
+    ``high=None`` a high-pass. The result is shared, and so read-only.
+    """
+    warped = np.tan(np.pi * dct_frequencies(n_times, sfreq) / sfreq)
+    lower = np.tan(np.pi * low / sfreq)
+    with np.errstate(divide="ignore", over="ignore"):
+        if high is None:
+            ratio = lower / warped
+        else:
+            upper = np.tan(np.pi * high / sfreq)
+            ratio = (warped - (lower * upper / warped if low else 0)) / (upper - lower)
+        gain = 1 / (1 + ratio ** (2 * order))
+    gain.flags.writeable = False
+    return gain
+
+
+def centred_dct(X: np.ndarray) -> np.ndarray:
+    """The orthonormal DCT-II along time, with full precision also under a large offset."""
+    mean = X.mean(axis=-1, keepdims=True)
+    spectrum = fft.dct(X - mean, norm="ortho", overwrite_x=True)
+    spectrum[..., :1] += mean * X.shape[-1] ** 0.5
+    return spectrum
+
+
+def apply_gain(X: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    """Filter float signals along their last axis by a gain for each DCT bin."""
+    spectrum = centred_dct(X)
+    spectrum *= gain.astype(X.dtype)
+    return fft.idct(spectrum, norm="ortho", overwrite_x=True)

@@ -1,0 +1,51 @@
+"""The one gate for arrays, ``Epochs``, labels and parameters."""
+
+from ._arrays import (
+    as_array,
+    check_band_data,
+    check_features,
+    check_finite,
+    check_memory,
+    check_trials,
+    float_dtype,
+    take,
+)
+from ._epochs import is_epochs
+from ._labels import check_groups, check_labels, check_target
+from ._notes import Notes, annotate, notes_of
+from ._params import (
+    check_bands,
+    check_channels,
+    check_choice,
+    check_flag,
+    check_integer,
+    check_number,
+    check_sfreq,
+    import_extra,
+)
+
+__all__ = [
+    "Notes",
+    "annotate",
+    "as_array",
+    "check_band_data",
+    "check_bands",
+    "check_channels",
+    "check_choice",
+    "check_features",
+    "check_finite",
+    "check_flag",
+    "check_groups",
+    "check_integer",
+    "check_labels",
+    "check_memory",
+    "check_number",
+    "check_sfreq",
+    "check_target",
+    "check_trials",
+    "float_dtype",
+    "import_extra",
+    "is_epochs",
+    "notes_of",
+    "take",
+]

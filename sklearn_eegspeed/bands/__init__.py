@@ -1,0 +1,3 @@
+"""Split trials into frequency bands."""
+
+__all__: list[str] = []

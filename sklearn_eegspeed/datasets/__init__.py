@@ -1,0 +1,3 @@
+"""Public data sets and the simulator."""
+
+__all__: list[str] = []

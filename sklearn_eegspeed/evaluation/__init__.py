@@ -1,0 +1,3 @@
+"""Cross-validation, statistics and the leak audit, for any estimator."""
+
+__all__: list[str] = []

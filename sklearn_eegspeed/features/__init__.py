@@ -1,0 +1,3 @@
+"""Features that are computed channel by channel."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Speed and angle from an inertial sensor."""
+
+__all__: list[str] = []

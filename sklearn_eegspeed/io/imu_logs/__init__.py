@@ -1,0 +1,3 @@
+"""Read the logs of an inertial sensor."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Functions that assemble the stages into pipelines."""
+
+__all__: list[str] = []

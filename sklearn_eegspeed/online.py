@@ -1,0 +1,3 @@
+"""Decode a stream of samples."""
+
+__all__: list[str] = []

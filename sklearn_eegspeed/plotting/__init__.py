@@ -1,0 +1,3 @@
+"""Pictures. matplotlib loads at the first call."""
+
+__all__: list[str] = []

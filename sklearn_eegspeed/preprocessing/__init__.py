@@ -1,0 +1,3 @@
+"""Clean trials: filters, references, channels and artefacts."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Select features and channels."""
+
+__all__: list[str] = []

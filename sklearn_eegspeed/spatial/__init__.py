@@ -1,0 +1,3 @@
+"""Spatial filters and the geometry of covariances."""
+
+__all__: list[str] = []
