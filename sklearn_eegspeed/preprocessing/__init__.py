@@ -1,3 +1,10 @@
 """Clean trials: filters, references, channels and artefacts."""
 
-__all__: list[str] = []
+from ._average_reference import AverageReference
+from ._band_pass import BandPass
+from ._detrend import Detrend
+from ._notch import Notch
+from ._pick_channels import PickChannels
+from ._resample import Resample
+
+__all__ = ["AverageReference", "BandPass", "Detrend", "Notch", "PickChannels", "Resample"]
