@@ -1,3 +1,5 @@
 """Public data sets and the simulator."""
 
-__all__: list[str] = []
+from ._simulate import SimulatedTrials, simulate_trials
+
+__all__ = ["SimulatedTrials", "simulate_trials"]
