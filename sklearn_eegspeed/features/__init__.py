@@ -1,3 +1,7 @@
 """Features that are computed channel by channel."""
 
-__all__: list[str] = []
+from ._band_power import BandPower
+from ._spectrogram import Spectrogram
+from ._time_domain import TimeDomainFeatures
+
+__all__ = ["BandPower", "Spectrogram", "TimeDomainFeatures"]
