@@ -1,6 +1,7 @@
 """Decode arm movement and its speed from EEG, and measure it from an IMU, with scikit-learn."""
 
 # ruff: noqa: F403
+from ._store import covariance_store as covariance_store
 from ._version import __version__ as __version__
 from .bands import *
 from .datasets import *

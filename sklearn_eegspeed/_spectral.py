@@ -13,16 +13,15 @@ def dct_frequencies(n_times: int, sfreq: float) -> np.ndarray:
     return np.arange(n_times) * (sfreq / (2 * n_times))
 
 
-@lru_cache(maxsize=128)
-def butterworth_gain(
-    n_times: int, sfreq: float, low: float, high: float | None, order: int
+def butterworth_response(
+    frequencies: np.ndarray, sfreq: float, low: float, high: float | None, order: int
 ) -> np.ndarray:
-    """The squared magnitude of ``scipy.signal.butter`` at each DCT bin, in closed form.
+    """The squared magnitude of ``scipy.signal.butter``, in closed form.
 
     That is the gain of filtering forwards and backwards. ``low=0`` makes a low-pass and
-    ``high=None`` a high-pass. The result is shared, and so read-only.
+    ``high=None`` a high-pass.
     """
-    warped = np.tan(np.pi * dct_frequencies(n_times, sfreq) / sfreq)
+    warped = np.tan(np.pi * frequencies / sfreq)
     lower = np.tan(np.pi * low / sfreq)
     with np.errstate(divide="ignore", over="ignore"):
         if high is None:
@@ -30,7 +29,15 @@ def butterworth_gain(
         else:
             upper = np.tan(np.pi * high / sfreq)
             ratio = (warped - (lower * upper / warped if low else 0)) / (upper - lower)
-        gain = 1 / (1 + ratio ** (2 * order))
+        return 1 / (1 + ratio ** (2 * order))
+
+
+@lru_cache(maxsize=128)
+def butterworth_gain(
+    n_times: int, sfreq: float, low: float, high: float | None, order: int
+) -> np.ndarray:
+    """``butterworth_response`` at each DCT bin. The result is shared, and so read-only."""
+    gain = butterworth_response(dct_frequencies(n_times, sfreq), sfreq, low, high, order)
     gain.flags.writeable = False
     return gain
 

@@ -5,10 +5,12 @@ from ._arrays import (
     check_band_data,
     check_features,
     check_finite,
+    check_input_features,
     check_memory,
     check_trials,
     float_dtype,
     take,
+    warn_of_other_unit,
 )
 from ._epochs import is_epochs
 from ._labels import check_groups, check_labels, check_target
@@ -36,6 +38,7 @@ __all__ = [
     "check_finite",
     "check_flag",
     "check_groups",
+    "check_input_features",
     "check_integer",
     "check_labels",
     "check_memory",
@@ -48,4 +51,5 @@ __all__ = [
     "is_epochs",
     "notes_of",
     "take",
+    "warn_of_other_unit",
 ]

@@ -1,3 +1,6 @@
 """Split trials into frequency bands."""
 
-__all__: list[str] = []
+from ._filter_bank import FilterBank
+from ._wavelet import WaveletDecomposer
+
+__all__ = ["FilterBank", "WaveletDecomposer"]

@@ -1,0 +1,102 @@
+"""A bank of zero-phase Butterworth filters."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from .._spectral import butterworth_gain, butterworth_response, centred_dct
+from .._validation import check_bands, check_integer, check_sfreq
+from ._splitter import BandSplitter, Span, spans_of, weighted_grams
+
+NINE_BANDS = tuple((low, low + 4) for low in range(4, 40, 4))
+
+
+class _Butterworth(NamedTuple):
+    sfreq: float
+    bands: tuple[tuple[float, float], ...]
+    order: int
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(f"{low:g}-{high:g}Hz" for low, high in self.bands)
+
+    def gains(self, n_times: int) -> np.ndarray:
+        return np.array(
+            [butterworth_gain(n_times, self.sfreq, *band, self.order) for band in self.bands]
+        )
+
+    def signals(self, X: np.ndarray, out: np.ndarray) -> None:
+        spectrum = centred_dct(X)
+        for band, gain in enumerate(self.gains(X.shape[-1]).astype(X.dtype)):
+            out[:, band] = fft.idct(spectrum * gain, norm="ortho", overwrite_x=True)
+
+    def covariances(self, X: np.ndarray, out: np.ndarray) -> None:
+        weighted_grams(centred_dct(X), _spans(self, X.shape[-1]), out)
+
+
+@lru_cache(maxsize=32)
+def _spans(bank: _Butterworth, n_times: int) -> tuple[Span, ...]:
+    amplitudes = bank.gains(n_times) / np.sqrt(n_times)
+    amplitudes[:, 0] = 0  # The first bin is the mean.
+    return spans_of(amplitudes)
+
+
+class FilterBank(BandSplitter):
+    """Split trials into frequency bands with zero-phase Butterworth filters.
+
+    Each band is the orthonormal DCT-II of the trial, times the filter's squared magnitude. That
+    equals ``scipy.signal.sosfiltfilt`` on a trial that is mirrored at both ends for ever, so no
+    trial is too short. The covariances come straight from the DCT, without the band signals, and
+    are remembered in ``covariance_store``.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate in Hz.
+    bands : sequence of (low, high), default: nine bands of 4 Hz from 4 to 40 Hz
+        The edges in Hz. A lower edge of 0 makes a low-pass.
+    order : int, default=5
+        The order, as ``scipy.signal.butter`` counts it.
+    output : {"signals", "covariance"}, default="signals"
+        ``CSP`` makes the same features of both. Covariances are far smaller and faster.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_eegspeed import FilterBank
+    >>> X = np.random.default_rng(0).normal(size=(10, 19, 500))
+    >>> FilterBank(250).fit_transform(X).shape
+    (10, 9, 19, 500)
+    >>> FilterBank(250, [(8, 13), (13, 30)], output="covariance").fit_transform(X).shape
+    (10, 2, 19, 19)
+    """
+
+    def __init__(
+        self,
+        sfreq: float,
+        bands: Sequence[tuple[float, float]] = NINE_BANDS,
+        order: int = 5,
+        output: str = "signals",
+    ) -> None:
+        self.sfreq = sfreq
+        self.bands = bands
+        self.order = order
+        self.output = output
+
+    def frequency_response(self, frequencies: ArrayLike) -> np.ndarray:
+        """The gain of each band at the frequencies in Hz, of shape (n_bands, n_frequencies)."""
+        sfreq, bands, order = self._split()
+        at = np.asarray(frequencies, dtype=float)
+        return np.array([butterworth_response(at, sfreq, *band, order) for band in bands])
+
+    def _split(self) -> _Butterworth:
+        sfreq = check_sfreq(self.sfreq)
+        return _Butterworth(
+            sfreq, check_bands(self.bands, sfreq), check_integer("order", self.order)
+        )
