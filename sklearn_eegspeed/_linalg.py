@@ -14,6 +14,11 @@ def rank_tolerance(dtype: np.dtype) -> float:
     return 3e-7 if dtype == np.float32 else 1e-10
 
 
+def negligible_power(dtype: np.dtype) -> float:
+    """The share of the largest power under which a trial, band or channel counts as flat."""
+    return 1e-12 if dtype == np.float32 else 1e-20
+
+
 def whitener(covariance: np.ndarray, tolerance: float = 1e-10) -> tuple[np.ndarray, np.ndarray]:
     """W of shape (rank, n) with ``W @ C @ W.T = I``, and its inverse of shape (n, rank).
 
@@ -23,6 +28,24 @@ def whitener(covariance: np.ndarray, tolerance: float = 1e-10) -> tuple[np.ndarr
     kept = np.flatnonzero(values > max(values[-1], 0) * tolerance)[::-1]
     root, basis = np.sqrt(values[kept]), vectors[:, kept]
     return (basis / root).T, basis * root
+
+
+def range_whitener(covariance: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """A whitener of shape (rank, n) whose rank does not depend on the scale of each channel.
+
+    One huge channel would otherwise push all others under the tolerance. The rows lie within the
+    range of the covariance, so directions that had no variance get no weight.
+    """
+    power = np.diagonal(covariance)
+    live = power > power.max() * negligible_power(dtype)
+    spread = np.sqrt(np.where(live, power, 0))
+    scale = np.divide(1, spread, out=np.zeros_like(spread), where=live)
+    forward, inverse = whitener(covariance * scale * scale[:, None], rank_tolerance(dtype))
+    forward = forward * scale
+    if 0 < len(forward) < live.sum():
+        basis = np.linalg.qr(inverse * spread[:, None]).Q
+        forward = forward @ basis @ basis.T
+    return forward
 
 
 def peak_signs(vectors: np.ndarray) -> np.ndarray:

@@ -1,3 +1,6 @@
 """Spatial filters and the geometry of covariances."""
 
-__all__: list[str] = []
+from ._csp import CSP
+from ._spoc import SPoC
+
+__all__ = ["CSP", "SPoC"]

@@ -1,0 +1,107 @@
+"""Common spatial patterns."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .._patterns import Solution, solve_csp
+from .._validation import check_choice, check_flag, check_integer, check_labels
+from ._filters import SpatialFilters
+
+
+class CSP(SpatialFilters):
+    """Common spatial patterns: the mixes of channels whose variance tells the classes apart.
+
+    It takes trials, band signals, or covariances (square and symmetric, with or without a band
+    axis), and treats each band on its own. The class means of the trace-normalised covariances
+    are compared within the rank of the data, so an average reference or a flat channel does no
+    harm. Two classes give one problem; more give one for each class against the rest.
+
+    Parameters
+    ----------
+    n_components : int, default=4
+        The filters for each band and problem. It is capped at the rank.
+    component_order : {"alternate", "descending"}, default="alternate"
+        "alternate" takes the largest eigenvalue, the smallest, the second largest, and so on.
+        "descending" takes the largest.
+    relative : bool, default=True
+        Divide each variance by the sum of those kept for its band and problem.
+    shrinkage : float from 0 to 1, optional
+        How far the class means are drawn towards a multiple of the identity.
+    output : {"log_variance", "variance", "signals"}, default="log_variance"
+        "signals" gives the filtered signals, of shape (n_trials, n_features, n_times).
+
+    Attributes
+    ----------
+    filters_ : ndarray of shape (n_bands, n_problems, n_components, n_channels)
+        The weights, scaled so that the variances of the class and of the rest add up to 1.
+    patterns_ : ndarray of shape (n_bands, n_problems, n_components, n_channels)
+        How each component shows on the scalp. The largest entry of each is positive.
+    eigenvalues_ : ndarray of shape (n_bands, n_problems, n_components)
+        The class's share of each component's variance. Of two classes, that is the first.
+    kept_ : ndarray of bool of shape (n_bands, n_problems, n_components)
+        Which filters exist: a band of low rank has fewer. Features follow ``filters_[kept_]``.
+    classes_ : ndarray of shape (n_classes,)
+        The labels.
+    band_names_ : tuple of str or None
+        The name of each band.
+
+    References
+    ----------
+    Ramoser, Müller-Gerking and Pfurtscheller (2000). Optimal spatial filtering of single trial
+    EEG during imagined hand movement. IEEE Trans. Rehabil. Eng. 8(4).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn_eegspeed import CSP, FilterBank
+    >>> X = np.random.default_rng(0).normal(size=(20, 8, 250))
+    >>> y = ["fast", "slow"] * 10
+    >>> features = make_pipeline(FilterBank(250, output="covariance"), CSP(2))
+    >>> features.fit_transform(X, y).shape
+    (20, 18)
+    >>> features.get_feature_names_out()[:3].tolist()
+    ['4-8Hz_fast_csp0', '4-8Hz_slow_csp1', '8-12Hz_fast_csp0']
+    """
+
+    def __init__(
+        self,
+        n_components: int = 4,
+        component_order: str = "alternate",
+        relative: bool = True,
+        shrinkage: float | None = None,
+        output: str = "log_variance",
+    ) -> None:
+        self.n_components = n_components
+        self.component_order = component_order
+        self.relative = relative
+        self.shrinkage = shrinkage
+        self.output = output
+
+    def _solve(self, covariances: np.ndarray, power: np.ndarray, y: Any, shrink: float) -> Solution:
+        n_components = check_integer("n_components", self.n_components)
+        order = check_choice("component_order", self.component_order, ("alternate", "descending"))
+        relative = check_flag("relative", self.relative) and self.output != "signals"
+        self.classes_, codes = check_labels(y, len(covariances), self)
+        solution = solve_csp(covariances, power, codes, n_components, order == "alternate", shrink)
+        if relative and solution.kept.shape[-1] == 1 < covariances.shape[-1]:
+            warnings.warn(
+                "CSP keeps one filter, whose variance relative to itself is always 1, so the "
+                "features are constant. Set relative=False, or give it more components or "
+                "independent channels.",
+                stacklevel=4,
+            )
+        return solution
+
+    def _is_relative(self) -> bool:
+        return self.relative
+
+    def _filter_name(self, problem: int, component: int) -> str:
+        smallest = self.component_order == "alternate" and component % 2 == 1
+        if len(self.classes_) == 2:
+            return f"{self.classes_[int(smallest)]}_csp{component}"
+        return f"{self.classes_[problem]}_csp{component}"

@@ -1,0 +1,126 @@
+"""What CSP and SPoC share: applying spatial filters band by band, and naming the result."""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._base import Stage, Supervised
+from .._patterns import Solution, as_covariances, band_power, filtered_variances
+from .._validation import (
+    check_band_data,
+    check_choice,
+    check_input_features,
+    check_number,
+    float_dtype,
+    notes_of,
+    warn_of_other_unit,
+)
+
+
+class SpatialFilters(Supervised, Stage):
+    """A stage that learns spatial filters from each band's covariances."""
+
+    shrinkage: float | None
+    output: str
+
+    def _solve(self, covariances: np.ndarray, power: np.ndarray, y: Any, shrink: float) -> Solution:
+        raise NotImplementedError
+
+    def _filter_name(self, problem: int, component: int) -> str:
+        raise NotImplementedError
+
+    def _is_relative(self) -> bool:
+        return False
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Learn the filters.
+
+        Parameters
+        ----------
+        X : array-like or Epochs
+            Trials, band signals, or covariances with or without a band axis.
+        y : array-like of shape (n_trials,)
+            The target.
+        """
+        self._fit(X, y)
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Apply the filters.
+
+        Parameters
+        ----------
+        X : array-like or Epochs
+            Trials, band signals or covariances, with the bands and channels of ``fit``.
+
+        Returns
+        -------
+        ndarray of shape (n_trials, n_features)
+            Band by band, then class by class, then filter by filter. Signals have a time axis too.
+        """
+        check_is_fitted(self, "filters_")
+        data, are_covariances = check_band_data(self, X, reset=False)
+        if self.output == "signals":
+            return self._project(data, are_covariances)
+        covariances = as_covariances(data, are_covariances)
+        power = band_power(covariances)
+        if not self._is_relative():
+            warn_of_other_unit(self, self.power_, power.mean())
+        return self._features(covariances, power)
+
+    def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
+        """Do ``fit`` and ``transform`` with one pass over the signals."""
+        covariances, power = self._fit(X, y)
+        return self.transform(X) if self.output == "signals" else self._features(covariances, power)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """A name for each feature that tells its band and its filter.
+
+        ``input_features`` may give the names of the bands, as a ``Pipeline`` does.
+        """
+        check_is_fitted(self, "filters_")
+        bands = self.band_names_
+        if input_features is not None:
+            given = check_input_features(self, input_features)
+            bands = tuple(given) if bands and len(given) == len(bands) else bands
+        names = [
+            (f"{bands[band]}_" if bands is not None else "") + self._filter_name(problem, component)
+            for band, problem, component in np.argwhere(self.kept_)
+        ]
+        return np.array(names, dtype=object)
+
+    def _fit(self, X: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
+        check_choice("output", self.output, ("log_variance", "variance", "signals"))
+        shrink = 0 if self.shrinkage is None else check_number("shrinkage", self.shrinkage, 0, 1)
+        data, are_covariances = check_band_data(self, X, reset=True)
+        covariances = as_covariances(data, are_covariances)
+        power = band_power(covariances)
+        solution = self._solve(covariances, power, y, shrink)
+        self.filters_, self.patterns_, self.eigenvalues_, self.kept_ = solution
+        self.power_ = float(power.mean())
+        self.band_names_ = notes_of(data).band_names
+        if self.band_names_ is None and data.shape[1] > 1:
+            self.band_names_ = tuple(f"band{band}" for band in range(data.shape[1]))
+        return covariances, power
+
+    def _features(self, covariances: np.ndarray, power: np.ndarray) -> np.ndarray:
+        variances = filtered_variances(covariances, self.filters_, power, self.power_)
+        if self._is_relative():
+            totals = variances.sum(axis=-1, keepdims=True, where=self.kept_)
+            np.divide(variances, totals, out=variances, where=self.kept_)
+        features = variances.reshape(len(variances), -1).compress(self.kept_.ravel(), axis=1)
+        features = np.log(features) if self.output == "log_variance" else features
+        return features.astype(covariances.dtype, copy=False)
+
+    def _project(self, data: np.ndarray, are_covariances: bool) -> np.ndarray:
+        if are_covariances:
+            raise ValueError(
+                'X holds covariances, from which output="signals" cannot be made. '
+                'Give the band stage output="signals".'
+            )
+        filters = self.filters_.astype(float_dtype(data.dtype))
+        parts = [filters[band][kept] @ data[:, band] for band, kept in enumerate(self.kept_)]
+        return np.concatenate(parts, axis=1).astype(filters.dtype, copy=False)

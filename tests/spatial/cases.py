@@ -1,0 +1,26 @@
+from sklearn_eegspeed import CSP, SPoC
+from tests.common.case import Case, make_trials
+
+
+def trials_with_a_number():
+    X, y = make_trials()
+    return X, (y == "fast") + X[:, 0].std(axis=1) * 1e5
+
+
+CASES = [
+    Case(
+        CSP(),
+        {
+            "n_components": 2,
+            "component_order": "descending",
+            "relative": False,
+            "shrinkage": 0.3,
+            "output": "variance",
+        },
+    ),
+    Case(
+        SPoC(),
+        {"n_components": 2, "shrinkage": 0.3, "output": "variance"},
+        data=trials_with_a_number,
+    ),
+]
