@@ -1,3 +1,6 @@
 """Select features and channels."""
 
-__all__: list[str] = []
+from ._channels import ChannelSelector
+from ._mutual_info import MutualInfoSelector
+
+__all__ = ["ChannelSelector", "MutualInfoSelector"]

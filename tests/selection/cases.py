@@ -1,0 +1,17 @@
+from sklearn_eegspeed import ChannelSelector, MutualInfoSelector
+from tests.common.case import Case, make_features, make_trials
+
+CASES = [
+    Case(
+        MutualInfoSelector(10, "histogram"),
+        {"k": 3, "estimator": "knn", "group_size": 2, "n_bins": 2},
+        data=make_features,
+        for_sklearn=MutualInfoSelector(),
+    ),
+    Case(
+        ChannelSelector(6),
+        {"n_channels": 2, "n_features": 1, "n_components": 1},
+        data=lambda: make_trials(n_channels=20),
+        for_sklearn=ChannelSelector(),
+    ),
+]
