@@ -1,3 +1,5 @@
 """Neural networks. torch loads at the first fit."""
 
-__all__: list[str] = []
+from ._conv1d import Conv1dSpeedNet
+
+__all__ = ["Conv1dSpeedNet"]

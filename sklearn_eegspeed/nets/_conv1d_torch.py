@@ -1,0 +1,140 @@
+"""The torch module and the skorch net behind ``Conv1dSpeedNet``. Importing this loads torch."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import torch
+from skorch import NeuralNetClassifier
+from torch.nn import functional
+
+from ._training import check_loss
+
+_PADDING = 1
+_INITIAL_SPREAD = 0.01
+_PREDICTION_BATCH = 1024
+
+
+class Conv1dModule(torch.nn.Module):
+    """Convolution, ReLU, max-pooling by two and one dense layer. It returns logits.
+
+    The weights have the shapes of ``torch.nn.Conv1d`` and ``torch.nn.Linear``. The convolution is
+    one matrix product, which at this size is far faster than torch's own.
+    """
+
+    def __init__(self, weights: dict[str, np.ndarray], stride: int) -> None:
+        super().__init__()
+        self.stride = stride
+        for name, value in weights.items():
+            self.register_parameter(name, torch.nn.Parameter(torch.tensor(value)))
+
+    def forward(self, X: torch.Tensor) -> torch.Tensor:
+        """Logits in the precision of X, from features of shape (n_trials, n_features)."""
+        kernels, bias, dense, offset = (weight.to(X.dtype) for weight in self.parameters())
+        n_filters, _, kernel_size = kernels.shape
+        n_pooled = dense.shape[1] // n_filters
+        windows = functional.pad(X, (_PADDING, _PADDING)).unfold(1, kernel_size, self.stride)
+        maps = kernels[:, 0] @ windows[:, 0 : 2 * n_pooled : 2].mT
+        if windows.shape[1] > 1:
+            maps = torch.maximum(maps, kernels[:, 0] @ windows[:, 1 : 2 * n_pooled : 2].mT)
+        return functional.linear((maps + bias[:, None]).relu().flatten(1), dense, offset)
+
+
+def initial_weights(
+    n_features: int, n_classes: int, n_filters: int, kernel_size: int, stride: int, seed: int
+) -> dict[str, np.ndarray]:
+    """Weights from N(0, 0.01²) and biases of 0. A kernel is cut to the length of the input."""
+    kernel_size = min(kernel_size, n_features + 2 * _PADDING)
+    n_pooled = max(1, ((n_features + 2 * _PADDING - kernel_size) // stride + 1) // 2)
+    rng = np.random.default_rng(seed)
+    weights = {
+        "conv_weight": rng.normal(0, _INITIAL_SPREAD, (n_filters, 1, kernel_size)),
+        "conv_bias": np.zeros(n_filters),
+        "dense_weight": rng.normal(0, _INITIAL_SPREAD, (n_classes, n_filters * n_pooled)),
+        "dense_bias": np.zeros(n_classes),
+    }
+    return {name: value.astype(np.float32) for name, value in weights.items()}
+
+
+class Batches:
+    """Shuffled batches that are cut from whole tensors, not gathered trial by trial."""
+
+    def __init__(self, dataset: Any, batch_size: int, seed: int) -> None:
+        self.X, self.y = dataset.tensors
+        self.batch_size = batch_size
+        self.generator = torch.Generator().manual_seed(seed)
+
+    def __iter__(self) -> Iterator[tuple[torch.Tensor, torch.Tensor]]:
+        order = torch.randperm(len(self.X), generator=self.generator)
+        yield from zip(
+            self.X[order].split(self.batch_size), self.y[order].split(self.batch_size), strict=True
+        )
+
+
+class Conv1dNet(NeuralNetClassifier):
+    """A skorch net that keeps each epoch's loss and stops when it diverges."""
+
+    def get_default_callbacks(self) -> list[Any]:
+        """None: timing, scoring and printing would cost as much as the training."""
+        return []
+
+    def on_epoch_end(self, net: Any, **_: Any) -> None:
+        """Record the mean loss of the epoch."""
+        batches = self.history[-1]["batches"]
+        sizes = [batch["train_batch_size"] for batch in batches]
+        losses = [batch["train_loss"] * size for batch, size in zip(batches, sizes, strict=True)]
+        self.history.record("train_loss", sum(losses) / sum(sizes))
+        check_loss(self.history[-1]["train_loss"], len(self.history), self.lr)
+
+
+def build_net(
+    weights: dict[str, np.ndarray], stride: int, classes: np.ndarray, device: str, **settings: Any
+) -> Conv1dNet:
+    """An initialised net with these weights and the optimiser of the paper."""
+    return Conv1dNet(
+        Conv1dModule(weights, stride),
+        criterion=torch.nn.CrossEntropyLoss,
+        optimizer=torch.optim.SGD,
+        optimizer__momentum=0.9,
+        optimizer__weight_decay=1e-4,
+        iterator_train=Batches,
+        train_split=None,
+        classes=classes,
+        device=device,
+        **settings,
+    ).initialize()
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """A second thread slows so small a net, and would make its rounding depend on ``n_jobs``."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
+def train(net: Conv1dNet, X: np.ndarray, codes: np.ndarray) -> None:
+    """Train the net on centred features."""
+    tensors = torch.tensor(X, dtype=torch.float32), torch.tensor(codes, dtype=torch.int64)
+    with _one_thread(), torch.enable_grad():
+        net.fit_loop(torch.utils.data.TensorDataset(*(t.to(net.device) for t in tensors)))
+
+
+def log_probabilities(net: Conv1dNet, X: np.ndarray) -> np.ndarray:
+    """In float64 on the CPU, so that a trial gets the same answer alone as in a batch."""
+    dtype = torch.float64 if net.device == "cpu" else torch.float32
+    with _one_thread(), torch.no_grad():
+        batches = torch.tensor(X, dtype=dtype, device=net.device).split(_PREDICTION_BATCH)
+        logits = torch.cat([net.module_(batch) for batch in batches])
+        return logits.cpu().double().log_softmax(dim=1).numpy()
+
+
+def weights_of(net: Conv1dNet) -> dict[str, np.ndarray]:
+    """The weights as arrays."""
+    return {name: value.cpu().numpy() for name, value in net.module_.state_dict().items()}

@@ -1,0 +1,20 @@
+from sklearn_eegspeed import Conv1dSpeedNet
+from tests.common.case import Case, make_features
+
+CASES = [
+    Case(
+        Conv1dSpeedNet(max_epochs=5, random_state=0),
+        {
+            "n_filters": 4,
+            "kernel_size": 5,
+            "stride": 1,
+            "lr": 0.01,
+            "max_epochs": 2,
+            "batch_size": 7,
+            "random_state": 1,
+        },
+        inert={"device": "only the CPU is certain to exist"},
+        data=make_features,
+        for_sklearn=Conv1dSpeedNet(),
+    ),
+]
