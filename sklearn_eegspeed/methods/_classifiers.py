@@ -1,0 +1,45 @@
+"""The classifiers by name, with each paper's settings."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.multiclass import OneVsOneClassifier
+from sklearn.naive_bayes import GaussianNB
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.svm import SVC
+
+from ..nets import Conv1dSpeedNet
+
+
+def make_classifier(classifier: Any, paper: str, random_state: Any) -> Any:
+    """A fresh classifier: a copy of the given estimator, or the named one as ``paper`` set it.
+
+    ``paper`` is "zolfaghari", "mohseni", "al-khuzaei" or "khan". A classifier that a paper did
+    not use has Zolfaghari's settings. Scaling the features is left to the caller.
+    """
+    named = {
+        "knn": KNeighborsClassifier(1),
+        "lda": LinearDiscriminantAnalysis(),
+        "nb": GaussianNB(),
+        "svm": SVC(kernel="linear", C=1),
+        "rf": RandomForestClassifier(100, random_state=random_state),
+        "cnn": Conv1dSpeedNet(random_state=random_state),
+    }
+    if paper == "mohseni":
+        named["knn"] = KNeighborsClassifier(1, metric="manhattan")
+        named["lda"] = OneVsOneClassifier(LinearDiscriminantAnalysis())
+    elif paper == "al-khuzaei":
+        named["knn"] = KNeighborsClassifier(3)
+        named["svm"] = SVC(kernel="rbf", C=1, gamma=1 / 2.63**2)
+    if isinstance(classifier, str) and classifier in named:
+        return named[classifier]
+    if hasattr(classifier, "fit") and not isinstance(classifier, type):
+        return clone(classifier)
+    raise ValueError(
+        f"classifier is {classifier!r}, but must be one of {', '.join(map(repr, named))}, "
+        "or an estimator such as LogisticRegression()."
+    )
