@@ -1,3 +1,7 @@
-"""Cross-validation, statistics and the leak audit, for any estimator."""
+"""Nested, leak-aware cross-validation of any estimator, with statistics."""
 
-__all__: list[str] = []
+from ._audit import Audit, audit
+from ._evaluate import evaluate
+from ._results import Results
+
+__all__ = ["Audit", "Results", "audit", "evaluate"]

@@ -1,0 +1,247 @@
+"""Test whether shuffled folds inflate a score."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._validation import as_array, check_integer
+from ._data import Rows, Target, check_column, check_rows, check_y
+from ._fingerprint import fingerprint
+from ._fit import Job
+from ._plans import check_methods, make_plan
+from ._record import pooled_scores
+from ._runner import Runner
+from ._splits import Fold, Splitter, check_seed, parts
+from ._statistics import ALPHA
+
+
+@dataclass(frozen=True, kw_only=True)
+class Audit:
+    """What ``audit`` found. Printing it gives the verdict.
+
+    Attributes
+    ----------
+    shuffled_score : float
+        The score on shuffled folds that ignore the groups.
+    grouped_score : float
+        The score with each group on one side. NaN if grouping is impossible.
+    leaks : bool or None
+        True if shuffling adds more than noise explains, or if trials are duplicated. Otherwise
+        False, or None if grouping is impossible: then a leak can be neither shown nor ruled out.
+    p_value : float
+        How often groups drawn at random score as low as the true ones.
+    metric : str
+        "accuracy", or "r2" for a regressor.
+    duplicates : list of tuple of int
+        Each set of trials with exactly the same values, by index.
+    confounded_classes : list
+        The classes that live in a single group.
+    verdict : str
+        All this in plain sentences.
+    """
+
+    shuffled_score: float
+    grouped_score: float
+    leaks: bool | None
+    p_value: float
+    metric: str
+    duplicates: list[tuple[int, ...]]
+    confounded_classes: list[Any]
+    verdict: str
+
+    def __str__(self) -> str:
+        return self.verdict
+
+
+def audit(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    groups: Any,
+    *,
+    cv: int = 10,
+    n_permutations: int = 39,
+    n_jobs: int | None = None,
+    random_state: int | np.random.RandomState | None = 0,
+    progress: bool = True,
+) -> Audit:
+    """Score an estimator on shuffled and on grouped folds, and test whether the gap is noise.
+
+    The test deals the trials of each class anew among the groups and repeats the grouped
+    cross-validation, so that fold sizes and class counts stay as they are. If the groups did not
+    matter, the true ones would score like the dealt ones. A leak is reported if they score lower
+    at the 5 % level.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A classifier or a regressor.
+    X : array-like of shape (n_trials, ...), DataFrame or mne.Epochs
+        The trials.
+    y : array-like of shape (n_trials,)
+        Class labels, or numbers for a regressor.
+    groups : array-like of shape (n_trials,)
+        The run, block or person of each trial.
+    cv : int, default=10
+        The number of folds, as in ``evaluate``.
+    n_permutations : int, default=39
+        The most deals to try, at least 19. The test stops as soon as no leak can be shown.
+    n_jobs : int, optional
+        How many folds run at once. The result does not depend on it.
+    random_state : int, RandomState or None, default=0
+        Seeds the folds, the deals and an estimator whose ``random_state`` is None.
+    progress : bool, default=True
+        Show a progress bar once the work has taken a second.
+
+    Returns
+    -------
+    Audit
+        Both scores, ``leaks`` and the verdict.
+
+    Examples
+    --------
+    Here the label means nothing, but the trials of a block resemble each other:
+
+    >>> import numpy as np
+    >>> from sklearn.neighbors import KNeighborsClassifier
+    >>> from sklearn_eegspeed import audit
+    >>> rng = np.random.default_rng(0)
+    >>> block = np.repeat(np.arange(12), 6)
+    >>> X = rng.normal(size=(12, 8))[block] + 0.1 * rng.normal(size=(72, 8))
+    >>> found = audit(KNeighborsClassifier(1), X, block % 2, block, cv=3)
+    >>> found.leaks, found.shuffled_score
+    (True, 1.0)
+    """
+    if not hasattr(estimator, "fit"):
+        raise ValueError(f"estimator is {estimator!r}, but one scikit-learn estimator is needed.")
+    methods, regression = check_methods(estimator)
+    rows, seed = check_rows(X), check_seed(random_state)
+    target = check_y(y, len(rows), regression, "audit")
+    groups = check_column("groups", groups, len(rows))
+    if groups is None:
+        raise ValueError("groups is None, but audit needs the run, block or person of each trial.")
+    cv = check_integer("cv", cv, 2)
+    n_permutations = check_integer("n_permutations", n_permutations, round(1 / ALPHA) - 1)
+    (name,), metric = methods, "r2" if regression else "accuracy"
+    plan = make_plan(name, estimator, [{}], None, rows, groups, seed)
+
+    confounded = _confounded_classes(target, groups)
+    possible = not confounded and len(np.unique(groups)) > 1
+    shuffled = Splitter(cv, None, None, seed).folds(target, None, " (shuffled)")
+    grouped = Splitter(cv, None, groups, seed).folds(target, None) if possible else []
+    total = len(shuffled) + len(grouped) * (1 + n_permutations)
+    with Runner([plan], total, n_jobs, progress) as runner:
+
+        def score(folds: list[Fold]) -> float:
+            jobs = [Job(name, fold) for fold in folds]
+            return pooled_scores(list(zip(jobs, runner.run(jobs), strict=True)))[metric]
+
+        shuffled_score, grouped_score, p_value = score(shuffled), math.nan, math.nan
+        if possible:
+            grouped_score, rng = score(grouped), np.random.default_rng(seed)
+            p_value = _sequential_p(
+                lambda: score(_deal(grouped, rng)) <= grouped_score + 1e-12, n_permutations
+            )
+
+    inflated = p_value <= ALPHA and shuffled_score > grouped_score
+    duplicates = _duplicates(rows)
+    found = Audit(
+        shuffled_score=shuffled_score,
+        grouped_score=grouped_score,
+        leaks=True if inflated or duplicates else False if possible else None,
+        p_value=p_value,
+        metric=metric,
+        duplicates=duplicates,
+        confounded_classes=confounded,
+        verdict="",
+    )
+    return replace(found, verdict=_on_scores(found, inflated) + _on_duplicates(duplicates, groups))
+
+
+def _deal(folds: list[Fold], rng: np.random.Generator) -> list[Fold]:
+    """The same folds, after the trials of each class have swapped places at random."""
+    target = folds[0].target
+    moved = np.arange(len(target.values))
+    for _, trials in parts(None if target.classes is None else target.values, len(moved)):
+        moved[trials] = rng.permutation(trials)
+    return [
+        replace(
+            fold,
+            place=f"{fold.place} (random groups)",
+            train=np.sort(moved[fold.train]),
+            test=np.sort(moved[fold.test]),
+        )
+        for fold in folds
+    ]
+
+
+def _sequential_p(is_as_extreme: Callable[[], bool], n_draws: int) -> float:
+    """Besag and Clifford's Monte Carlo p-value, which stops once it must exceed ``ALPHA``."""
+    enough, count = math.floor(ALPHA * (n_draws + 1)), 0
+    for draw in range(1, n_draws + 1):
+        count += is_as_extreme()
+        if count == enough:
+            return count / draw
+    return (count + 1) / (n_draws + 1)
+
+
+def _confounded_classes(target: Target, groups: np.ndarray) -> list[Any]:
+    classes = [] if target.classes is None else target.classes.tolist()
+    return [c for code, c in enumerate(classes) if len(set(groups[target.values == code])) == 1]
+
+
+def _duplicates(rows: Rows) -> list[tuple[int, ...]]:
+    X = rows.values.to_numpy() if isinstance(rows.values, pd.DataFrame) else as_array(rows.values)
+    seen = defaultdict(list)
+    for index, trial in enumerate(X):
+        seen[fingerprint(trial)].append(index)
+    return [tuple(trials) for trials in seen.values() if len(trials) > 1]
+
+
+def _on_scores(found: Audit, inflated: bool) -> str:
+    shuffled, grouped = (
+        f"{100 * score:.1f} %" if found.metric == "accuracy" else f"R² = {score:.2f}"
+        for score in (found.shuffled_score, found.grouped_score)
+    )
+    if math.isnan(found.p_value):
+        classes = " and ".join(map(repr, found.confounded_classes))
+        cause = f"all trials of class {classes} lie" if classes else "all trials lie"
+        each = " each" if len(found.confounded_classes) > 1 else ""
+        return (
+            f"Grouping is impossible: {cause} in a single group{each}. The shuffled score of "
+            f"{shuffled} may come from recognising the group, and these data cannot tell. Record "
+            "each class in several groups."
+        )
+    scores = f"{shuffled} against {grouped} with groups kept apart"
+    if inflated:
+        return (
+            f"Shuffled folds leak: they score {scores}, a gap that noise does not explain "
+            f"(p = {found.p_value:.2g}). Report the grouped score."
+        )
+    opening = "Shuffled" if found.duplicates else "No leak was found: shuffled"
+    if found.shuffled_score <= found.grouped_score:
+        return f"{opening} folds score {scores}, so shuffling adds nothing."
+    return (
+        f"{opening} folds score {scores}, a gap that noise or larger training sets can explain "
+        f"(p = {found.p_value:.2g})."
+    )
+
+
+def _on_duplicates(duplicates: list[tuple[int, ...]], groups: np.ndarray) -> str:
+    if not duplicates:
+        return ""
+    n_copies = sum(len(trials) - 1 for trials in duplicates)
+    across = any(len(set(groups[list(trials)])) > 1 for trials in duplicates)
+    first, second = duplicates[0][:2]
+    return (
+        f" {n_copies} {'trial duplicates' if n_copies == 1 else 'trials duplicate'} another "
+        f"(trial {second} equals trial {first}), which leaks into "
+        f"{'both scores' if across else 'the shuffled score'}. Remove the duplicates."
+    )

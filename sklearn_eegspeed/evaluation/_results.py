@@ -1,0 +1,320 @@
+"""What ``evaluate`` returns."""
+
+from __future__ import annotations
+
+import html
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._validation import check_choice, check_flag, check_number
+from ._files import table_from_json, table_to_json, write_atomically, write_csv
+from ._metrics import confusion, precision_and_recall
+from ._summary import codes, compare, summarise
+
+_FORMAT, _VERSION = "sklearn_eegspeed.Results", 1
+_TABLES = {
+    "scores": {"method", "fold", "n_train", "n_test", "fit_time", "predict_time"},
+    "predictions": {"method", "trial", "fold", "y_true", "y_pred"},
+    "folds": {"fold", "train", "test"},
+    "search": {"method", "fold", "candidate", "params", "score", "chosen"},
+    "permutations": {"method", "permutation"},
+}
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Results:
+    """The scores and predictions of ``evaluate``, and how they were obtained.
+
+    If ``by`` was given, each table has a column ``by``, and folds count from 0 for each value.
+
+    Attributes
+    ----------
+    scores : DataFrame
+        A row a method and fold: ``method``, ``fold``, ``accuracy``, ``kappa``,
+        ``balanced_accuracy``, ``precision``, ``recall`` (means over classes), ``n_train``,
+        ``n_test``, ``fit_time`` (seconds a fold, with the search) and ``predict_time`` (seconds a
+        trial). Regressors have ``r2``, ``correlation``, ``mae`` and ``rmse``. What a fold leaves
+        undefined is NaN.
+    predictions : DataFrame
+        A row a method and tested trial: ``method``, ``trial`` (the index into X), ``fold``,
+        ``y_true``, ``y_pred`` and, with groups, ``group``.
+    folds : DataFrame
+        A row a fold: ``fold``, and the indices into X of ``train`` and ``test``.
+    search : DataFrame
+        A row a method, fold and candidate: ``method``, ``fold``, ``candidate`` (the index into
+        ``ParameterGrid``), ``params``, the mean inner ``score`` and ``chosen``. In ``params``,
+        sequences are tuples and objects are their ``repr``.
+    permutations : DataFrame
+        A row a method and permutation of the labels, with its accuracy or R².
+    protocol : dict
+        ``cv``, ``inner_cv``, ``scoring``, ``groups_apart``, ``notes``, ``metric``, ``classes``,
+        ``n_trials``, ``n_groups``, the names of ``groups`` and ``by``, ``random_state``,
+        ``methods`` and ``versions``.
+    shuffled : Results or None
+        With ``compare_shuffled=True``, the same methods on shuffled folds.
+    estimators : dict of str to list, or None
+        With ``return_estimators=True``, each method's fitted estimators in the order of ``folds``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.naive_bayes import GaussianNB
+    >>> from sklearn_eegspeed import Results, evaluate
+    >>> y = np.tile(["slow", "fast"], 30)
+    >>> X = np.random.default_rng(0).normal(size=(60, 4)) + 5 * (y == "fast")[:, None]
+    >>> evaluate({"nb": GaussianNB()}, X, y).save("results.json")
+    >>> Results.load("results.json").summary()[["accuracy", "ci_low", "chance"]].round(2)
+            accuracy  ci_low  chance
+    method
+    nb           1.0    0.94     0.6
+    """
+
+    scores: pd.DataFrame
+    predictions: pd.DataFrame
+    folds: pd.DataFrame
+    search: pd.DataFrame
+    permutations: pd.DataFrame
+    protocol: dict[str, Any]
+    shuffled: Results | None = None
+    estimators: dict[str, list[Any]] | None = None
+
+    @property
+    def best_params(self) -> pd.DataFrame:
+        """A row a searched method and fold, with a column for each parameter that was chosen."""
+        chosen = self.search[self.search["chosen"].astype(bool)].reset_index(drop=True)
+        params = pd.DataFrame(list(chosen["params"]), dtype=object).infer_objects()
+        return pd.concat([chosen.filter(["method", "by", "fold"]), params], axis=1)
+
+    def summary(self, *, overall: bool = False, duration: float | None = None) -> pd.DataFrame:
+        """The scores of all test trials together, for each method and ``by`` value.
+
+        Parameters
+        ----------
+        overall : bool, default=False
+            Give one row a method: the mean over the ``by`` values, with their t interval.
+        duration : float, optional
+            The seconds that one decision takes, to add ``itr_per_minute``.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by ``method`` (and ``by``). Beside the metrics and times of ``scores`` it has
+            ``ci_low`` and ``ci_high``, the 95 % interval of accuracy or R². Classifiers also have
+            ``chance``, the accuracy that guessing exceeds at most once in twenty at this number of
+            trials; ``majority``, the largest class's share; and ``itr`` in bits a trial.
+            ``n_permutations`` adds ``p_value``. ``compare_shuffled`` adds ``shuffled_accuracy``
+            (or ``shuffled_r2``) and ``inflation``, which is what shuffling adds.
+        """
+        table = summarise(self, check_flag("overall", overall))
+        if duration is not None:
+            self._classes("An information transfer rate")
+            seconds = check_number("duration (in seconds)", duration, 0, above=True)
+            table["itr_per_minute"] = table["itr"] * 60 / seconds
+        return table
+
+    def table(self, metric: str | None = None) -> pd.DataFrame:
+        """One metric as papers print it: a column a method, a row a ``by`` value, then the mean.
+
+        Parameters
+        ----------
+        metric : str, optional
+            A column of ``summary()``. By default accuracy, or R².
+
+        Returns
+        -------
+        DataFrame
+            Without ``by`` it has the one row "all".
+        """
+        summary = self.summary()
+        metric = check_choice("metric", metric or self.protocol["metric"], list(summary))
+        if "by" not in self.scores:
+            return summary[[metric]].T.set_axis(["all"])
+        table = summary[metric].unstack("method")[list(self.protocol["methods"])]
+        table = pd.concat([table, table.mean().to_frame("mean").T])
+        return table.rename_axis(index=self.protocol["by"], columns="method")
+
+    def confusion(
+        self, method: str | None = None, *, by: Any = None, normalize: bool = False
+    ) -> pd.DataFrame:
+        """How often each true class (a row) was predicted as each class (a column).
+
+        Parameters
+        ----------
+        method : str, optional
+            Needed if there are several.
+        by : optional
+            One ``by`` value. By default all of them together.
+        normalize : bool, default=False
+            Give shares of each row in place of counts.
+
+        Returns
+        -------
+        DataFrame of shape (n_classes, n_classes)
+        """
+        classes = self._classes("A confusion matrix")
+        methods = list(self.protocol["methods"])
+        if method is not None or len(methods) > 1:
+            methods = [check_choice("method", str(method), methods)]
+        rows = self.predictions[self.predictions["method"] == methods[0]]
+        if by is not None:
+            values = rows["by"].unique().tolist() if "by" in rows else []
+            if by not in values:
+                raise ValueError(f"by is {by!r}, but the values evaluated apart are {values}.")
+            rows = rows[rows["by"] == by]
+        counts = confusion(*codes(self, rows))
+        if check_flag("normalize", normalize):
+            counts = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+        return pd.DataFrame(
+            counts, pd.Index(classes, name="true"), pd.Index(classes, name="predicted")
+        )
+
+    def class_scores(self, method: str | None = None, *, by: Any = None) -> pd.DataFrame:
+        """The ``precision``, ``recall`` and ``n_test`` of each class.
+
+        Parameters
+        ----------
+        method : str, optional
+            Needed if there are several.
+        by : optional
+            One ``by`` value. By default all of them together.
+
+        Returns
+        -------
+        DataFrame of shape (n_classes, 3)
+        """
+        counts = self.confusion(method, by=by)
+        precision, recall = precision_and_recall(counts.to_numpy())
+        columns = {"precision": precision, "recall": recall, "n_test": counts.sum(axis=1)}
+        return pd.DataFrame(columns).rename_axis("class")
+
+    def compare(self, metric: str | None = None, *, test: str = "auto") -> pd.DataFrame:
+        """Two-sided paired tests of each pair of methods, with Holm's correction.
+
+        Parameters
+        ----------
+        metric : str, optional
+            A metric of ``scores``. By default accuracy, or R².
+        test : {"auto", "t", "corrected_t", "wilcoxon"}, default="auto"
+            "t" and "wilcoxon" pair the ``by`` values or, without ``by``, the folds.
+            "corrected_t" pairs the folds (of each ``by`` value), with Nadeau and Bengio's
+            allowance for their shared training trials. "auto" is "t" with several ``by`` values
+            and "corrected_t" otherwise.
+
+        Returns
+        -------
+        DataFrame
+            A row a pair: ``method_a``, ``method_b``, their mean ``difference`` (a minus b),
+            ``test``, the number of pairs ``n``, ``statistic``, ``p_value`` and ``p_holm``.
+        """
+        metrics = self.scores.columns.drop(
+            ["method", "by", "fold", "n_train", "n_test"], errors="ignore"
+        )
+        metric = check_choice("metric", metric or self.protocol["metric"], list(metrics))
+        if check_choice("test", test, ("auto", "t", "corrected_t", "wilcoxon")) == "auto":
+            test = "t" if "by" in self.scores and self.scores["by"].nunique() > 1 else "corrected_t"
+        if len(self.protocol["methods"]) < 2:
+            raise ValueError("There is one method, but two are needed. Evaluate them in one call.")
+        return compare(self, metric, test)
+
+    def to_csv(self, path: str | os.PathLike[str], table: str | pd.DataFrame = "scores") -> None:
+        """Write a table for a spreadsheet, in UTF-8.
+
+        Text that a spreadsheet would run as a formula gets an apostrophe in front.
+
+        Parameters
+        ----------
+        path : path
+            The file, which is replaced if it exists.
+        table : str or DataFrame, default="scores"
+            "summary", "best_params", the name of another table of these results, or any table,
+            such as ``results.table("kappa")``.
+        """
+        if not isinstance(table, pd.DataFrame):
+            name = check_choice("table", table, ("summary", "best_params", *_TABLES))
+            table = self.summary() if name == "summary" else getattr(self, name)
+        write_csv(table, path)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write everything but the fitted estimators to one JSON file.
+
+        Parameters
+        ----------
+        path : path
+            The file. If it exists, it is replaced in one step or not at all.
+        """
+        content = {"format": _FORMAT, "version": _VERSION, **self._to_json()}
+        write_atomically(path, json.dumps(content, allow_nan=False, separators=(",", ":")) + "\n")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Results:
+        """Read a file that ``save`` wrote. Nothing in it is unpickled or run.
+
+        Parameters
+        ----------
+        path : path
+            The file.
+
+        Returns
+        -------
+        Results
+        """
+        try:
+            content = json.loads(Path(path).read_text(encoding="utf-8-sig"))
+            if content["format"] != _FORMAT:
+                raise ValueError(f"its format is {content['format']!r}")
+            if content["version"] <= _VERSION:
+                return cls._from_json(content)
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+            raise ValueError(
+                f"{path} is not a file from Results.save, or is cut short or damaged "
+                f"({type(error).__name__}: {error})."
+            ) from error
+        raise ValueError(
+            f"{path} has version {content['version']} of the format, but this release reads up to "
+            f"version {_VERSION}. Upgrade sklearn_eegspeed."
+        )
+
+    def __repr__(self) -> str:
+        table = self.summary(overall=True).to_string(float_format="{:.3f}".format)
+        return "\n".join([*self._caption(), table])
+
+    def _repr_html_(self) -> str:
+        caption = "".join(f"<p>{html.escape(line)}</p>" for line in self._caption())
+        return caption + self.summary(overall=True).to_html(float_format="{:.3f}".format, border=0)
+
+    def _caption(self) -> list[str]:
+        protocol = self.protocol
+        apart = (
+            "with groups kept apart" if protocol["groups_apart"] else "with no groups kept apart"
+        )
+        line = f"{protocol['n_trials']} trials {apart}: {protocol['cv']}."
+        if "by" in self.scores:
+            line += f" Means over {self.scores['by'].nunique()} values of {protocol['by']}."
+        return [line, *protocol["notes"]]
+
+    def _classes(self, what: str) -> list[Any]:
+        if self.protocol["classes"] is None:
+            raise ValueError(f"{what} needs classes, but these are results of regressors.")
+        return self.protocol["classes"]
+
+    def _to_json(self) -> dict[str, Any]:
+        return {
+            "protocol": self.protocol,
+            **{name: table_to_json(getattr(self, name)) for name in _TABLES},
+            "shuffled": self.shuffled and self.shuffled._to_json(),
+        }
+
+    @classmethod
+    def _from_json(cls, content: dict[str, Any]) -> Results:
+        tables = {name: table_from_json(content[name]) for name in _TABLES}
+        for name, needed in _TABLES.items():
+            if missing := needed - set(tables[name]):
+                raise ValueError(f"{name} lacks {sorted(missing)}")
+        shuffled = content["shuffled"] and cls._from_json(content["shuffled"])
+        return cls(**tables, protocol=dict(content["protocol"]), shuffled=shuffled)
