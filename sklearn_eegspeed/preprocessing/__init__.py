@@ -3,8 +3,19 @@
 from ._average_reference import AverageReference
 from ._band_pass import BandPass
 from ._detrend import Detrend
+from ._eog_remover import EOGRemover
 from ._notch import Notch
 from ._pick_channels import PickChannels
 from ._resample import Resample
+from ._sobi import SOBI
 
-__all__ = ["AverageReference", "BandPass", "Detrend", "Notch", "PickChannels", "Resample"]
+__all__ = [
+    "SOBI",
+    "AverageReference",
+    "BandPass",
+    "Detrend",
+    "EOGRemover",
+    "Notch",
+    "PickChannels",
+    "Resample",
+]

@@ -32,11 +32,11 @@ class Cleaner(SignalStage):
         """
         if not hasattr(self, "n_channels_in_"):
             raise NotFittedError(f"This {type(self).__name__} names its channels only after fit.")
-        names = self._names(None)
+        names: Any = self._names(None)
         if names is None:
             usable = input_features is not None and len(input_features) == self.n_channels_in_
             names = input_features if usable else [f"ch{i}" for i in range(self.n_channels_in_)]
-        return np.array(list(names), dtype=object)[self._outputs()]
+        return np.array(names, dtype=np.object_)[self._outputs()]
 
     def _outputs(self) -> list[int]:
         """The indices of the input channels that the output has."""
@@ -67,7 +67,16 @@ class Cleaner(SignalStage):
             listed = [every[i] for i in check_channels(self._chooser, listed, len(every), every)]
         keep = [channel for channel in listed if isinstance(channel, str)]
         trials = check_trials(self, X, reset=reset, sfreq=self._rate(), keep=keep)
-        return trials, check_channels(self._chooser, listed, trials.shape[1], self._names(trials))
+        names = self._names(trials)
+        try:
+            return trials, check_channels(self._chooser, listed, trials.shape[1], names)
+        except ValueError as error:
+            if not keep or notes_of(trials).ch_names is None:
+                raise
+            raise ValueError(
+                f"{error} The first step of a pipeline takes only the good EEG channels of Epochs; "
+                "to keep others, start with PickChannels(epochs.ch_names)."
+            ) from None
 
     def _annotate(self, out: np.ndarray, trials: np.ndarray, channels: list[int]) -> np.ndarray:
         """Pass on the rate, and the names of the channels that the output has."""
