@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._spectral import apply_gain, butterworth_gain
@@ -27,6 +29,9 @@ class BandPass(Filter):
         The upper edge in Hz. None makes a high-pass.
     order : int, default=4
         The order, as ``scipy.signal.butter`` counts it. The filter runs forwards and backwards.
+    keep : list of str, default=()
+        Channels to take from ``Epochs`` beside the good EEG ones, such as the EOG that a later
+        step needs. Of an array, every channel is taken.
 
     Examples
     --------
@@ -40,12 +45,25 @@ class BandPass(Filter):
     """
 
     def __init__(
-        self, sfreq: float, low: float | None = 1.0, high: float | None = 40.0, order: int = 4
+        self,
+        sfreq: float,
+        low: float | None = 1.0,
+        high: float | None = 40.0,
+        order: int = 4,
+        *,
+        keep: Sequence[str] = (),
     ) -> None:
         self.sfreq = sfreq
         self.low = low
         self.high = high
         self.order = order
+        self.keep = keep
+
+    def _kept(self) -> list[str]:
+        names = np.ravel(np.array(self.keep, dtype=np.object_)).tolist()
+        if not all(isinstance(name, str) for name in names):
+            raise ValueError(f"keep is {self.keep!r}, but must list channel names, like ['EOG'].")
+        return names
 
     def _settings(self) -> tuple[float, float, float | None, int]:
         sfreq = check_sfreq(self.sfreq)

@@ -75,7 +75,7 @@ class Cleaner(SignalStage):
                 raise
             raise ValueError(
                 f"{error} The first step of a pipeline takes only the good EEG channels of Epochs; "
-                "to keep others, start with PickChannels(epochs.ch_names)."
+                "to keep others, start with BandPass(keep=[...]) or PickChannels."
             ) from None
 
     def _annotate(self, out: np.ndarray, trials: np.ndarray, channels: list[int]) -> np.ndarray:
@@ -103,7 +103,7 @@ class Filter(Stateless, Cleaner):
         self
         """
         self._settings()
-        check_trials(self, X, reset=True, sfreq=self._rate())
+        check_trials(self, X, reset=True, sfreq=self._rate(), keep=self._kept())
         return self
 
     def transform(self, X: Any) -> np.ndarray:
@@ -119,9 +119,13 @@ class Filter(Stateless, Cleaner):
         ndarray of shape (n_trials, n_channels, n_times_out)
             The cleaned trials.
         """
-        trials = check_trials(self, X, reset=False, sfreq=self._rate())
+        trials = check_trials(self, X, reset=False, sfreq=self._rate(), keep=self._kept())
         notes = notes_of(trials)
         return annotate(self._apply(trials), notes._replace(sfreq=self._rate_out(notes.sfreq)))
+
+    def _kept(self) -> list[str]:
+        """The channels to take from ``Epochs`` beside the good EEG ones."""
+        return []
 
     def _settings(self) -> Any:
         """The checked parameters."""

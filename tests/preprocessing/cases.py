@@ -52,7 +52,11 @@ def with_another_eog():
 
 CASES = [
     Case(AverageReference(), {}),
-    Case(BandPass(SFREQ), {"sfreq": 200, "low": 8, "high": None, "order": 2}),
+    Case(
+        BandPass(SFREQ),
+        {"sfreq": 200, "low": 8, "high": None, "order": 2},
+        {"keep": "for Epochs only"},
+    ),
     Case(Detrend(), {}),
     Case(
         EOGRemover(["EOG"], ch_names=TWELVE),

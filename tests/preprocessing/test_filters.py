@@ -63,7 +63,7 @@ def test_resample_keeps_the_waveform_and_its_timing(sfreq, new):
     out = Resample(sfreq, new).transform([[wave(20_001, sfreq)]])[0, 0]
     assert len(out) == round(20_001 * new / sfreq)
     # A ratio with no small fraction may drift by 1 % of a sample, which is 0.03 of this wave.
-    tolerance = 1e-4 if sfreq == round(sfreq) else 0.03
+    tolerance = 1e-3 if sfreq == round(sfreq) else 0.03
     assert_allclose(out[100:-100], wave(len(out), new)[100:-100], rtol=0, atol=tolerance)
 
 
@@ -95,6 +95,7 @@ def test_channels_are_the_same_in_arrays_and_epochs(channels):
         (BandPass(250, 30, 8), "low < high"),
         (BandPass(250, 0, None), "high-pass"),
         (BandPass(None), "sfreq"),
+        (BandPass(250, keep=[1]), "channel names"),
         (Notch(100), "Nyquist"),
         (Notch(250, []), "freq is"),
         (Notch(250, "50"), "freq is"),

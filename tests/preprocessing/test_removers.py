@@ -140,11 +140,14 @@ def test_epochs_bring_their_eog_and_lose_their_bad_channels(stage, channels):
     assert_allclose(out, clone(stage).set_params(eog_channels=[10]).fit_transform(X[:, 1:]))
 
 
-def test_eog_of_epochs_passes_a_filter_when_it_is_picked():
+def test_eog_of_epochs_passes_a_filter_when_it_is_kept_or_picked():
     info = mne.create_info(TWELVE, SFREQ, ["eeg"] * 11 + ["eog"])
     epochs = mne.EpochsArray(with_artefacts()[0], info, verbose="error")
     steps = BandPass(SFREQ), EOGRemover(["EOG"])
     assert make_pipeline(PickChannels(TWELVE), *steps).fit(epochs)[-1].removed_ == {0: "eye"}
+    kept = make_pipeline(BandPass(SFREQ, keep=["EOG"]), EOGRemover(["EOG"])).fit(epochs)
+    assert kept[-1].removed_ == {0: "eye"}
+    assert kept.transform(epochs).shape == (24, 11, 256)
     with pytest.raises(ValueError, match="PickChannels"):
         make_pipeline(*steps).fit(epochs)
 
