@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable
+from itertools import chain, product
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+import pandas as pd
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import FeatureUnion, Pipeline
 
@@ -36,29 +39,85 @@ def literal(label: object, width: int = 40) -> str:
     return text.replace("$", r"\$")
 
 
+def colours(n_colours: int) -> list[Any]:
+    """Colours that differ: matplotlib's ten, or steps along a colour map if more are needed."""
+    import matplotlib
+
+    if n_colours <= 10:
+        return [f"C{index}" for index in range(n_colours)]
+    return [matplotlib.colormaps["turbo"](index / (n_colours - 1)) for index in range(n_colours)]
+
+
+def legend_beside(ax: Axes, handles: list[Any], labels: list[str]) -> None:
+    """A legend to the right of the data. Given outright, labels may start with an underscore."""
+    ax.legend(
+        handles,
+        labels,
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        fontsize="small",
+        ncols=1 + (len(labels) - 1) // 16,
+    )
+
+
+def label_columns(ax: Axes, labels: Iterable[object]) -> None:
+    """Name the positions 0, 1, ... along x, slanted if they would touch."""
+    texts = [literal(label, 24) for label in labels]
+    crowded = len(texts) * max(map(len, texts)) > 40
+    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    step = 1 + len(texts) // 40
+    ax.set_xticks(range(0, len(texts), step), texts[::step], **slant)
+
+
+def draw_cells(ax: Axes, table: pd.DataFrame, form: str, **style: Any) -> Any:
+    """A table as coloured cells with their values in them. Returns the image."""
+    image = ax.imshow(table.to_numpy(float), cmap="Blues", aspect="auto", **style)
+    label_columns(ax, table.columns)
+    ax.set_yticks(range(len(table)), [literal(label, 24) for label in table.index])
+    ax.set(xlabel=literal(table.columns.name or ""), ylabel=literal(table.index.name or ""))
+    if max(table.shape) <= 15:
+        for (row, column), value in np.ndenumerate(table.to_numpy(float)):
+            if np.isfinite(value):
+                ink = "white" if image.norm(value) > 0.6 else "black"
+                text = form.format(value)
+                ax.text(column, row, text, color=ink, ha="center", va="center", fontsize="small")
+    return image
+
+
 def find_stage(estimator: Any, kind: type | tuple[type, ...], name: str) -> Any:
     """The first stage of a kind: the estimator itself, or inside a pipeline or a fitted search."""
-    seen = []
-    for stage in _stages(estimator):
-        if isinstance(stage, kind):
-            return stage
-        seen.append(type(stage).__name__)
+    return find_in_context(estimator, kind, name)[1]
+
+
+def find_in_context(
+    estimator: Any, kind: type | tuple[type, ...], name: str
+) -> tuple[list[Any], Any, list[Any]]:
+    """As ``find_stage``, between the stages that feed it and those that it alone feeds."""
+    seen = {}
+    for route in _routes(estimator):
+        for index, stage in enumerate(route):
+            if isinstance(stage, kind):
+                return route[:index], stage, route[index + 1 :]
+            seen[type(stage).__name__] = None
     raise ValueError(
         f"This picture needs a {name}, or a Pipeline or fitted search that holds one, but got "
         f"{', '.join(seen)}."
     )
 
 
-def _stages(estimator: Any) -> Iterator[Any]:
-    if isinstance(estimator, Pipeline | FeatureUnion):
-        is_pipeline = isinstance(estimator, Pipeline)
-        for _, step in estimator.steps if is_pipeline else estimator.transformer_list:
-            yield from _stages(step)
-        return
-    yield estimator
+def _routes(estimator: Any) -> list[list[Any]]:
+    """Each way that the data take through an estimator. A union stands where its branches join."""
+    if isinstance(estimator, Pipeline):
+        steps = [_routes(step) for _, step in estimator.steps if not isinstance(step, str | None)]
+        return [list(chain(*parts)) for parts in product(*steps)]
+    if isinstance(estimator, FeatureUnion):
+        branches = (branch for _, branch in estimator.transformer_list)
+        return [[*route, estimator] for branch in branches for route in _routes(branch)]
     for wrapped in ("best_estimator_", "estimator_"):
         if hasattr(estimator, wrapped):
-            yield from _stages(getattr(estimator, wrapped))
+            return [[estimator, *route] for route in _routes(getattr(estimator, wrapped))]
+    return [[estimator]]
 
 
 def fitted(stage: Any, attribute: str) -> Any:
