@@ -147,7 +147,7 @@ def _responses(
         fade = np.sin(np.pi / 2 * np.clip(1 - (t - duration) / RECOVERY, 0, 1)) ** 2
         own = falls[:, int(movement[1]) - 1]
         depth = own + _SPEED_WEIGHTS * np.log(pace) + rng.normal(0, 0.06, _MOVING)
-        fall[:, span] = np.outer(depth, rise * fade)
+        fall[:, span] = np.outer(depth, np.minimum(3 * rise, 1) * fade)
         wave = rise**4 * np.exp(-np.maximum(t, 0)) * fade
         potential[:, span] = np.outer(np.append(4 * own, 6 * pace), wave)
     return fall, potential

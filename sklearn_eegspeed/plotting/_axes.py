@@ -65,14 +65,14 @@ def label_columns(ax: Axes, labels: Iterable[object]) -> None:
     """Name the positions 0, 1, ... along x, slanted if they would touch."""
     texts = [literal(label, 24) for label in labels]
     crowded = len(texts) * max(map(len, texts)) > 40
-    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    slant: Any = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     step = 1 + len(texts) // 40
     ax.set_xticks(range(0, len(texts), step), texts[::step], **slant)
 
 
 def draw_cells(ax: Axes, table: pd.DataFrame, form: str, **style: Any) -> Any:
     """A table as coloured cells with their values in them. Returns the image."""
-    image = ax.imshow(table.to_numpy(float), cmap="Blues", aspect="auto", **style)
+    image: Any = ax.imshow(table.to_numpy(float), cmap="Blues", aspect="auto", **style)
     label_columns(ax, table.columns)
     ax.set_yticks(range(len(table)), [literal(label, 24) for label in table.index])
     ax.set(xlabel=literal(table.columns.name or ""), ylabel=literal(table.index.name or ""))
@@ -94,7 +94,7 @@ def find_in_context(
     estimator: Any, kind: type | tuple[type, ...], name: str
 ) -> tuple[list[Any], Any, list[Any]]:
     """As ``find_stage``, between the stages that feed it and those that it alone feeds."""
-    seen = {}
+    seen: dict[str, None] = {}
     for route in _routes(estimator):
         for index, stage in enumerate(route):
             if isinstance(stage, kind):

@@ -110,7 +110,7 @@ def plot_training(estimator: Any, *, ax: Axes | None = None) -> Axes:
     for history in histories:
         for key, (label, colour) in _CURVES.items():
             if losses := [epoch[key] for epoch in history if key in epoch]:
-                style = {"color": colour, "alpha": 1 if len(histories) == 1 else 0.5}
+                style: Any = {"color": colour, "alpha": 1 if len(histories) == 1 else 0.5}
                 marker = "." if len(losses) < 30 else ""
                 (lines[label],) = ax.plot(
                     np.arange(len(losses)) + 1, losses, marker=marker, **style
