@@ -53,6 +53,8 @@ class Table:
         Whether the file ends inside the last row, with no line end.
     guessed_encoding : bool
         Whether letters outside ASCII may be wrong.
+    from_workbook : bool
+        Whether the rows were a sheet's, which end with their last value.
     """
 
     source: str
@@ -64,6 +66,7 @@ class Table:
     decimal: str | None
     unfinished: bool
     guessed_encoding: bool = False
+    from_workbook: bool = False
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -155,7 +158,9 @@ class Table:
 def read_table(path: PathLike, *, sheet: str | None = None) -> Table:
     """The table in a text file, or on a sheet of a workbook."""
     if is_workbook(path):
-        return parse_table(read_sheet(path, sheet), str(path), separator="\t")
+        table = parse_table(read_sheet(path, sheet), str(path), separator="\t")
+        table.from_workbook = True
+        return table
     text, guessed = read_text(path)
     lines = text.split("\n")
     del text

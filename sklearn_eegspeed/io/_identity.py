@@ -1,0 +1,104 @@
+"""Whose recording a file is, and which run."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._paths import stem_of
+
+_SUBJECTS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(?<![a-z])sub-[a-z0-9]+",
+        r"(?<![a-z])(?:subject|subj|sub|participant|patient|person)[-_ ]?\d+",
+        r"(?<![a-z0-9])(?:s|p(?!300))\d+",
+        r"^[ab]\d\d(?=(?:\d\d)?[te]$|$)",  # The BCI competitions: A01T, B0103E.
+    )
+]
+_RUN = re.compile(r"(?:run[-_ ]?|(?<![a-z])r)(\d{1,9})", re.IGNORECASE)
+_NO_PERSON = re.compile(r"eeg|raw|ses-\w+|(?:ses|session|day|run|block|visit)[-_ ]?\d+", re.I)
+
+
+def per_input(name: str, value: Any, paths: Sequence[Path | None]) -> list[Any]:
+    """One value for each file, from one for all, a list, a dict by file name, or a function."""
+    if value is None or isinstance(value, pd.DataFrame | os.PathLike) or np.isscalar(value):
+        return [value] * len(paths)
+    if callable(value) or isinstance(value, Mapping):
+        if None in paths:
+            raise ValueError(f"Some recordings have no file name, so give {name} as a list.")
+        return [_look_up(name, value, path) for path in paths if path is not None]
+    if not np.iterable(value) or len(values := list(value)) != len(paths):
+        raise ValueError(
+            f"{name} must be one value, or one for each of the {len(paths)} recording(s), "
+            f"but is {str(value)[:80]}."
+        )
+    return values
+
+
+def identify(paths: Sequence[Path | None], subject: Any, run: Any) -> tuple[list[Any], list[Any]]:
+    """The subject and the run of each file. Two files of one subject get different runs."""
+    paths = [None if path is None else Path(os.path.abspath(path)) for path in paths]
+    subjects = per_input("subject", subject, paths)
+    spellings: dict[str, str] = {}
+    for at, path in enumerate(paths):
+        if subjects[at] is None and path is not None and (named := _named_subject(path)):
+            key = re.sub(r"[-_ ]|(?<!\d)0+(?=\d)", "", named.casefold())
+            subjects[at] = spellings.setdefault(key, named)
+    # Files whose owner is a guess could all be one person's, so none of them share a run.
+    runs = _runs(paths, subjects)
+    given = per_input("run", run, paths)
+    return (
+        [_folder_of(path) if s is None else s for s, path in zip(subjects, paths, strict=True)],
+        [found if value is None else value for found, value in zip(runs, given, strict=True)],
+    )
+
+
+def _look_up(name: str, values: Any, path: Path) -> Any:
+    if callable(values):
+        return values(path)
+    for key, value in values.items():
+        if str(key) in (path.name, stem_of(path)) or Path(str(key)).resolve() == path.resolve():
+            return value
+    raise ValueError(f"{name} has no entry for {path.name}. Give one for each file.")
+
+
+def _named_subject(path: Path) -> str | None:
+    for pattern in _SUBJECTS:
+        folders = (pattern.fullmatch(folder.name) for folder in path.parents[:3])
+        if found := pattern.search(stem_of(path)) or next(filter(None, folders), None):
+            return found[0]
+    return None
+
+
+def _folder_of(path: Path | None) -> str:
+    names = (folder.name for folder in (() if path is None else path.parents))
+    return next((name for name in names if name and not _NO_PERSON.fullmatch(name)), "unknown")
+
+
+def _runs(paths: Sequence[Path | None], subjects: list[Any]) -> list[Any]:
+    """The first way of naming the runs that tells each subject's files apart."""
+    files = [path for path in paths if path is not None]
+    ways: list[list[Any]] = []
+    if len(files) == len(paths):
+        numbers = [_RUN.search(stem_of(file)) for file in files]
+        ways.append([number and int(number[1]) for number in numbers])
+        ways.append([stem_of(file) for file in files])
+        for depth in range(1, max(len(file.parts) for file in files) + 1):
+            ways.append(["/".join(file.parts[-depth:]) for file in files])
+    for runs in ways:
+        if None not in runs and len(set(zip(subjects, runs, strict=True))) == len(runs):
+            return runs
+    counts: Counter[Any] = Counter()
+    runs = []
+    for subject in subjects:
+        counts[subject] += 1
+        runs.append(counts[subject])
+    return runs

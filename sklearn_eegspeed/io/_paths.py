@@ -1,0 +1,124 @@
+"""From paths, folders and patterns to the files that hold signals."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+NATIVE = (".edf", ".bdf", ".gdf", ".vhdr", ".set", ".fif", ".fif.gz")
+ARRAYS = (".npz", ".mat")
+TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
+HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+
+_EVENTS = r"[_.-](?:events|markers)"
+_SIDECAR = re.compile(
+    rf".*(?:{_EVENTS}|_(?:channels|electrodes|scans|sessions))|events|participants|"
+    r"readme.*|licen[cs]e.*|changes|sha\d+sums|records|[.~].*",
+    re.IGNORECASE,
+)
+_NOT_RAW = {"derivatives", "sourcedata", "code", "__MACOSX"}
+
+
+def suffix_of(path: Path) -> str:
+    """The extension in lower case."""
+    return ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
+
+
+def stem_of(path: Path) -> str:
+    """The name without its extension."""
+    return path.name[: len(path.name) - len(suffix_of(path))]
+
+
+def tables_beside(path: Path) -> list[Path]:
+    """The tables of events that belong to a file: x_events.tsv for x.edf and for x_eeg.edf."""
+    stem = stem_of(path)
+    stems = "|".join(map(re.escape, (stem, re.sub(r"(?i)[_-](?:eeg|raw)$", "", stem))))
+    name = re.compile(rf"(?:{stems}){_EVENTS}", re.IGNORECASE)
+    files = path.parent.iterdir()
+    return sorted(file for file in files if name.fullmatch(file.stem) and suffix_of(file) in TABLES)
+
+
+def find_inputs(paths: Any) -> list[Any]:
+    """A ``Path`` for each file, and objects of MNE as they are, in the order given."""
+    single = isinstance(paths, str | os.PathLike) or hasattr(paths, "info")
+    inputs: list[Any] = []
+    for item in [paths] if single or not hasattr(paths, "__iter__") else paths:
+        if isinstance(item, str | os.PathLike):
+            inputs += _expand(Path(item).expanduser())
+        elif hasattr(item, "info") and hasattr(item, "get_data"):
+            inputs.append(item)
+        else:
+            raise ValueError(
+                f"paths holds a {type(item).__name__}, but must be files, folders, patterns, "
+                "mne.io.Raw or mne.Epochs."
+            )
+    if not inputs:
+        raise ValueError("paths is empty. Check the folder or the pattern that it was made from.")
+    # A shell expands data/* to the files that belong to a recording as well.
+    files = [item for item in inputs if isinstance(item, Path)]
+    parts = {file for file in files if _is_part_of_another(file, set(files))}
+    inputs = [item for item in inputs if not (isinstance(item, Path) and item in parts)] or inputs
+    seen = set()
+    for item in inputs:
+        if (identity := item.resolve() if isinstance(item, Path) else id(item)) in seen:
+            raise ValueError(f"{item} is given twice, which would repeat its trials. Give it once.")
+        seen.add(identity)
+    return inputs
+
+
+def _expand(path: Path) -> list[Path]:
+    if path.is_dir():
+        return _in_folder(path)
+    if path.exists() or not re.search(r"[*?[]", str(path)):
+        return [path]
+    found = []
+    for match in sorted(map(Path, glob.glob(str(path), recursive=True)), key=_natural_order):
+        if match.is_dir() and "**" not in str(path):
+            found += _in_folder(match)
+        elif _may_hold_signals(match):
+            found.append(match)
+    if not found:
+        raise FileNotFoundError(f"No recording matches {path}. Check the pattern.")
+    return found
+
+
+def _in_folder(folder: Path) -> list[Path]:
+    """The recordings below a folder. Tables beside EEG formats are taken to hold other things."""
+    files = [
+        file
+        for file in folder.rglob("*")
+        if _may_hold_signals(file)
+        and not any(p in _NOT_RAW or p[0] == "." for p in file.relative_to(folder).parts[:-1])
+    ]
+    for suffixes in (NATIVE, ARRAYS, TABLES):
+        if found := [file for file in files if suffix_of(file) in suffixes]:
+            return sorted(found, key=_natural_order)
+    raise FileNotFoundError(
+        f"The folder {folder} holds no recording ({' '.join(NATIVE + TABLES + ARRAYS)})."
+    )
+
+
+def _may_hold_signals(file: Path) -> bool:
+    known = suffix_of(file) in NATIVE + ARRAYS + TABLES
+    return known and not file.is_dir() and not _is_sidecar(file)
+
+
+def _is_sidecar(file: Path) -> bool:
+    hidden = file.name.startswith((".", "~$"))
+    return hidden or (suffix_of(file) in TABLES and bool(_SIDECAR.fullmatch(file.stem)))
+
+
+def _is_part_of_another(file: Path, files: set[Path]) -> bool:
+    suffix = suffix_of(file)
+    if suffix in HEADERS:
+        return file.with_suffix(HEADERS[suffix]) in files
+    return file.is_file() and (suffix in (".json", ".event") or _is_sidecar(file))
+
+
+def _natural_order(path: Path) -> list[Any]:
+    """Run 2 before run 10."""
+    parts = re.split(r"(\d+)", str(path.with_name(stem_of(path) or path.name)).casefold())
+    return [[int(part) if at % 2 else part for at, part in enumerate(parts)], path.name]
