@@ -1,5 +1,13 @@
 """Functions that assemble the stages into pipelines."""
 
 from ._csp import make_fbcsp, make_swt_csp, make_wavelet_csp
+from ._spectrogram_vgg import make_spectrogram_vgg
+from ._window_vote import make_window_vote
 
-__all__ = ["make_fbcsp", "make_swt_csp", "make_wavelet_csp"]
+__all__ = [
+    "make_fbcsp",
+    "make_spectrogram_vgg",
+    "make_swt_csp",
+    "make_wavelet_csp",
+    "make_window_vote",
+]

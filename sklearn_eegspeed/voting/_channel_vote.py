@@ -5,9 +5,8 @@ from __future__ import annotations
 from typing import Any, Self
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
-from .._validation import Notes, annotate, check_trials, notes_of
+from .._validation import Notes, annotate, notes_of
 from ._voter import Voter
 
 
@@ -16,8 +15,8 @@ class ChannelVoteClassifier(Voter):
 
     The channels are taken apart here, after any split, so those of one trial never lie on both
     sides of it. A tie goes to the class with the higher mean probability. Where the classifier
-    gives no probabilities, or those tie too, it goes to the first in ``classes_``. A channel that is
-    flat in every training trial, as a reference may be, is left out.
+    gives no probabilities, or those tie too, it goes to the first in ``classes_``. A channel that
+    is flat in every training trial, as a reference may be, is left out.
 
     Parameters
     ----------
@@ -68,7 +67,7 @@ class ChannelVoteClassifier(Voter):
         -------
         self
         """
-        trials = check_trials(self, X, reset=True)
+        trials = self._check(X, reset=True)
         live = (trials != trials[..., :1]).any(axis=(0, 2))
         self.channels_ = np.flatnonzero(live) if live.any() else np.arange(len(live))
         self._fit_parts(self._rows(trials), y, len(trials))
@@ -111,8 +110,7 @@ class ChannelVoteClassifier(Voter):
 
     def _poll(self, X: Any) -> tuple[np.ndarray, np.ndarray | float]:
         """Each channel's class index, and each trial's mean probabilities or else zero."""
-        check_is_fitted(self, "estimator_")
-        trials = check_trials(self, X, reset=False, same_length=True)
+        trials = self._check(X, reset=False, same_length=True)
         rows, shape = self._rows(trials), (len(trials), len(self.channels_))
         if not hasattr(self.estimator_, "predict_proba"):
             return self._predict_parts(rows).reshape(shape), 0.0

@@ -9,9 +9,10 @@ from sklearn import config_context
 from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clone, is_regressor
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import get_routing_for_object
-from sklearn.utils.validation import has_fit_parameter
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from .._validation import check_labels
+from .._unit import watch_unit
+from .._validation import check_labels, check_trials
 
 
 class Voter(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
@@ -33,6 +34,11 @@ class Voter(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
         """
         winners = self.predict_proba(X).argmax(axis=1)
         return self.classes_[winners]
+
+    def _check(self, X: Any, *, reset: bool, **demands: Any) -> np.ndarray:
+        if not reset:
+            check_is_fitted(self, "estimator_")
+        return watch_unit(self, check_trials(self, X, reset=reset, **demands), reset=reset)
 
     def _fit_parts(self, parts: np.ndarray, y: Any, n_trials: int) -> None:
         """Fit on the parts, of which each trial has equally many in a row."""

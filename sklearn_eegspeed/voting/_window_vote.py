@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any, Self
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 from .._validation import (
     annotate,
@@ -13,7 +12,6 @@ from .._validation import (
     check_memory,
     check_number,
     check_sfreq,
-    check_trials,
     notes_of,
 )
 from .._windows import N_VOTES, OVERLAP, majority, running_vote, span_within, step_of, window_starts
@@ -112,7 +110,7 @@ class WindowVoteClassifier(Voter):
             raise ValueError(
                 f"overlap is {self.overlap!r}, but must be a share from 0 to under 1, such as 0.8."
             )
-        trials = check_trials(self, X, reset=True, sfreq=sfreq)
+        trials = self._check(X, reset=True, sfreq=sfreq)
         if self.window is None:
             length = max(1, min(trials.shape[-1], round(_WINDOW * sfreq)))
         else:
@@ -161,9 +159,8 @@ class WindowVoteClassifier(Voter):
 
     def _decide(self, X: Any) -> np.ndarray:
         """The index of the class that is decided at each window."""
-        check_is_fitted(self, "estimator_")
         n_votes = check_integer("n_votes", self.n_votes)
-        trials = check_trials(self, X, reset=False, sfreq=self.sfreq)
+        trials = self._check(X, reset=False, sfreq=self.sfreq)
         rows = max(1, int(_BLOCK * self.step_ / self.window_ / trials[0].size))
         blocks = (self._cut(trials, slice(at, at + rows)) for at in range(0, len(trials), rows))
         votes = np.concatenate([self._predict_parts(block) for block in blocks])

@@ -1,0 +1,104 @@
+"""The method of Al-Khuzaei et al.: features of sliding windows, and a running vote."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.preprocessing import StandardScaler
+
+from .._validation import check_sfreq
+from .._windows import N_VOTES, OVERLAP
+from ..features import BandPower, TimeDomainFeatures
+from ..preprocessing import BandPass, Detrend, PickChannels
+from ..voting import WindowVoteClassifier
+from ._classifiers import make_classifier
+
+_PAPER_CHANNELS = ("F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4")
+
+
+def make_window_vote(
+    sfreq: float,
+    classifier: Any = "rf",
+    *,
+    window: float | None = None,
+    overlap: float = OVERLAP,
+    n_votes: int = N_VOTES,
+    channels: str | Sequence[str | int] | None = None,
+    eog_channels: Sequence[str | int] | None = None,
+    ch_names: Sequence[str] | None = None,
+    random_state: Any = 0,
+) -> Pipeline:
+    """Build the method of Al-Khuzaei et al., which tells movement from rest at any moment.
+
+    Trials are filtered to 1–40 Hz and detrended. Each channel of each window gives its 8–12 and
+    13–20 Hz power, its waveform length and its mean absolute value. These are standardised for
+    every classifier, so that the unit of the signal does not matter.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate in Hz. At 80 Hz or less the filter has no upper edge.
+    classifier : {"rf", "knn", "lda", "nb", "svm", "cnn"} or estimator, default="rf"
+        The classifier of the features. A name has the paper's settings.
+    window : float, optional
+        The length of a window in seconds. By default 2 s, or all of a shorter trial.
+    overlap : float, default=0.8
+        The share of a window that the next one repeats.
+    n_votes : int, default=3
+        How many successive windows vote.
+    channels : "paper" or sequence of str or int, optional
+        The channels to classify. ``"paper"`` is F3, Fz, F4, C3, Cz, C4, P3, Pz and P4. Indices
+        count the channels that are left after the EOG is dropped. By default all.
+    eog_channels : sequence of str or int, optional
+        If given, ``EOGRemover`` removes the eye components, and then these channels.
+    ch_names : sequence of str, optional
+        The names of all channels of an array, where any are chosen by name. Epochs bring theirs.
+    random_state : int, RandomState or None, default=0
+        Seeds the ICA, the forest and the CNN.
+
+    Returns
+    -------
+    Pipeline
+        The steps are ``filter``, ``detrend``, ``eog`` and ``pick`` where asked for, and
+        ``classify``. That is a ``WindowVoteClassifier``, whose estimator has the steps
+        ``features``, ``scale`` and ``classify``.
+
+    See Also
+    --------
+    predict_windows, window_accuracy : The decision at each window, and the paper's score.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_eegspeed import make_window_vote
+    >>> X = np.random.default_rng(0).normal(size=(20, 4, 480))
+    >>> X[::2] *= 2
+    >>> y = ["rest", "move"] * 10
+    >>> make_window_vote(160).fit(X[:14], y[:14]).score(X[14:], y[14:])
+    1.0
+    """
+    high = 40.0 if check_sfreq(sfreq) > 80 else None
+    steps: list[tuple[str, Any]] = [("filter", BandPass(sfreq, 1.0, high)), ("detrend", Detrend())]
+    if eog_channels is not None:
+        from ..preprocessing import EOGRemover  # type: ignore[attr-defined]
+
+        steps.append(
+            ("eog", EOGRemover(eog_channels, ch_names=ch_names, random_state=random_state))
+        )
+    if channels is not None:
+        paper = isinstance(channels, str) and channels == "paper"
+        # After EOGRemover the trials bring the names that are left.
+        names = ch_names if eog_channels is None else None
+        steps.append(("pick", PickChannels(_PAPER_CHANNELS if paper else channels, names)))
+    features = FeatureUnion([("power", BandPower(sfreq)), ("time", TimeDomainFeatures())])
+    per_window = Pipeline(
+        [
+            ("features", features),
+            ("scale", StandardScaler()),
+            ("classify", make_classifier(classifier, "al-khuzaei", random_state)),
+        ]
+    )
+    vote = WindowVoteClassifier(sfreq, per_window, window=window, overlap=overlap, n_votes=n_votes)
+    return Pipeline([*steps, ("classify", vote)])

@@ -1,0 +1,35 @@
+from sklearn_eegspeed import SpectrogramVGG
+from tests.common.case import SFREQ, Case, make_trials
+
+
+def tiny(**params):
+    defaults = {"weights": None, "width": 2, "size": 32, "max_epochs": 1, "progress": False}
+    return SpectrogramVGG(SFREQ, random_state=0, **defaults).set_params(**params)
+
+
+CASES = [
+    Case(
+        tiny(),
+        {
+            "sfreq": 100,
+            "depth": 13,
+            "width": 3,
+            "size": 40,
+            "duration": 1,
+            "window": 0.2,
+            "high": 30,
+            "lr": 0.01,
+            "batch_size": 5,
+            "validation_fraction": 0.4,
+            "random_state": 1,
+        },
+        {
+            "weights": "it needs a file; see test_vgg_weights.py",
+            "max_epochs": "the first epoch may be the best; see test_vgg.py",
+            "device": "it moves the work",
+            "progress": "it draws a bar",
+        },
+        data=lambda: make_trials(n_trials=16, n_channels=2),
+        for_sklearn=tiny(width=1, batch_size=256),
+    )
+]
