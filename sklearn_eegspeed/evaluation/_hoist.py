@@ -19,6 +19,7 @@ from ._fit import blame
 from ._plans import Plan, Step, modules_in
 
 _BLOCK_BYTES = 2**26
+_ALL = slice(None)
 
 
 @dataclass
@@ -39,7 +40,7 @@ def hoist(plans: Sequence[Plan], rows: Rows) -> list[Plan]:
     nodes: dict[tuple[str, ...], _Node] = {}
     outputs: dict[tuple[str, ...], Any] = {}
     for block in _blocks(rows) if any(paths) else ():
-        done = {(): rows.values if block == slice(None) else rows[block]}
+        done: dict[tuple[str, ...], Any] = {(): rows.values if block == _ALL else rows[block]}
         for plan, head, path in zip(plans, heads, paths, strict=True):
             for depth, step in enumerate((step for step in head if not step.is_skipped), 1):
                 if (key := path[:depth]) not in done:
@@ -77,7 +78,7 @@ def _path(steps: list[Step]) -> tuple[str, ...]:
 
 def _blocks(rows: Rows) -> Iterator[slice]:
     if not isinstance(rows.values, np.ndarray) or rows.values.nbytes <= _BLOCK_BYTES:
-        yield slice(None)
+        yield _ALL
         return
     size = max(1, _BLOCK_BYTES // (8 * rows.values[0].size))
     yield from (slice(start, start + size) for start in range(0, len(rows), size))
@@ -96,7 +97,7 @@ def _advance(nodes: dict[tuple[str, ...], _Node], key: tuple[str, ...], step: St
 
 def _gather(whole: Any, part: Any, block: slice, n_trials: int) -> Any:
     """The output so far, with one more block in it."""
-    if block == slice(None):
+    if block == _ALL:
         return part
     if isinstance(part, pd.DataFrame):
         return pd.concat([whole, part], ignore_index=True)

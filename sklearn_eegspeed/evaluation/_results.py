@@ -25,6 +25,7 @@ _TABLES = {
     "search": {"method", "fold", "candidate", "params", "score", "chosen"},
     "permutations": {"method", "permutation"},
 }
+_PROTOCOL = {"cv", "groups_apart", "notes", "metric", "classes", "n_trials", "by", "methods"}
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -159,9 +160,9 @@ class Results:
         """
         classes = self._classes("A confusion matrix")
         methods = list(self.protocol["methods"])
-        if method is not None or len(methods) > 1:
-            methods = [check_choice("method", str(method), methods)]
-        rows = self.predictions[self.predictions["method"] == methods[0]]
+        method = methods[0] if method is None and len(methods) == 1 else method
+        rows = self.predictions
+        rows = rows[rows["method"] == check_choice("method", method, methods)]
         if by is not None:
             values = rows["by"].unique().tolist() if "by" in rows else []
             if by not in values:
@@ -312,9 +313,9 @@ class Results:
 
     @classmethod
     def _from_json(cls, content: dict[str, Any]) -> Results:
-        tables = {name: table_from_json(content[name]) for name in _TABLES}
-        for name, needed in _TABLES.items():
-            if missing := needed - set(tables[name]):
+        for name, needed in {**_TABLES, "protocol": _PROTOCOL}.items():
+            if missing := needed - set(content[name]):
                 raise ValueError(f"{name} lacks {sorted(missing)}")
+        tables = {name: table_from_json(content[name]) for name in _TABLES}
         shuffled = content["shuffled"] and cls._from_json(content["shuffled"])
         return cls(**tables, protocol=dict(content["protocol"]), shuffled=shuffled)

@@ -97,7 +97,7 @@ def _row(results: Results, predictions: pd.DataFrame) -> dict[str, Any]:
         counts = np.bincount(true)
         majority = counts.max() / len(true)
         before = {"chance": statistics.chance_limit(n_trials, majority), "majority": majority}
-        after = {"itr": bits_per_trial(value, np.count_nonzero(counts))}
+        after = {"itr": bits_per_trial(value, int(np.count_nonzero(counts)))}
     interval = {"ci_low": low, "ci_high": high}
     return {metric: value, **interval, **before, **dict(others), **after, "n_trials": n_trials}
 
