@@ -2,6 +2,8 @@
 
 from ._arrays import (
     as_array,
+    band_names_of,
+    band_prefixes,
     check_band_data,
     check_features,
     check_finite,
@@ -30,6 +32,8 @@ __all__ = [
     "Notes",
     "annotate",
     "as_array",
+    "band_names_of",
+    "band_prefixes",
     "check_band_data",
     "check_bands",
     "check_channels",

@@ -184,6 +184,21 @@ def check_input_features(estimator: Any, input_features: Any) -> np.ndarray:
     return OneToOneFeatureMixin.get_feature_names_out(estimator, input_features)
 
 
+def band_names_of(data: np.ndarray) -> tuple[str, ...] | None:
+    """The names of the bands of checked band data, or None for one band that has no name."""
+    numbered = tuple(f"band{band}" for band in range(data.shape[1]))
+    return notes_of(data).band_names or (numbered if len(numbered) > 1 else None)
+
+
+def band_prefixes(estimator: Any, input_features: Any) -> list[str]:
+    """What the names of each band's features start with. A ``Pipeline`` gives the band names."""
+    bands = estimator.band_names_
+    if input_features is not None:
+        given = check_input_features(estimator, input_features)
+        bands = given if bands and len(given) == len(bands) else bands
+    return [""] if bands is None else [f"{band}_" for band in bands]
+
+
 def warn_of_other_unit(estimator: Any, fitted_power: float, power: float) -> None:
     """Warn when the power is off by about the factor that lies between volts and microvolts."""
     if power > 0 and fitted_power > 0 and 9 < abs(math.log10(power / fitted_power)) < 15:

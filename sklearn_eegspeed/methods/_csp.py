@@ -10,6 +10,7 @@ from sklearn.pipeline import Pipeline
 
 from .._validation import check_choice, check_flag, check_sfreq
 from ..bands import FilterBank, WaveletDecomposer
+from ..preprocessing import SOBI
 from ..selection import ChannelSelector, MutualInfoSelector
 from ..spatial import CSP
 from ._classifiers import make_classifier
@@ -135,9 +136,7 @@ def make_swt_csp(
         bands = WaveletDecomposer(wavelet, level, kind, keep, output="covariance")
     steps: list[tuple[str, Any]] = []
     if check_flag("sobi", sobi):
-        from .. import preprocessing
-
-        steps.append(("sobi", preprocessing.SOBI(sfreq)))  # type: ignore[attr-defined]
+        steps.append(("sobi", SOBI(sfreq)))
     steps.append(("bands", bands))
     if n_channels is not None:
         steps.append(("channels", ChannelSelector(n_channels)))

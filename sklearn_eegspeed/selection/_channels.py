@@ -13,6 +13,7 @@ from .._patterns import as_covariances, band_power, filtered_variances, solve_cs
 from .._validation import (
     annotate,
     as_array,
+    band_names_of,
     check_band_data,
     check_integer,
     check_labels,
@@ -78,7 +79,7 @@ class ChannelSelector(Supervised, SignalStage):
         n_components = check_integer("n_components", self.n_components)
         data, are_covariances = check_band_data(self, X, reset=True)
         classes, codes = check_labels(y, len(data), self)
-        self.band_names_ = notes_of(data).band_names
+        self.band_names_ = band_names_of(data)
         covariances = as_covariances(data, are_covariances)
         power = band_power(covariances)
         # Two classes share one problem, in which the second class has the smallest eigenvalues.
@@ -110,9 +111,10 @@ class ChannelSelector(Supervised, SignalStage):
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """The names along the second axis of the output: of the bands, or the kept channels."""
         check_is_fitted(self, "selected_")
-        if self.band_names_ or self.n_bands_in_ > 1:
-            bands = self.band_names_ or [f"band{band}" for band in range(self.n_bands_in_)]
-            return np.array(bands if input_features is None else input_features, dtype=object)
+        if self.band_names_:
+            return np.array(
+                self.band_names_ if input_features is None else input_features, dtype=object
+            )
         names = self.ch_names_in_ or [f"ch{index}" for index in range(len(self.scores_))]
         if input_features is not None and len(input_features) == len(names):
             names = input_features

@@ -10,12 +10,12 @@ from sklearn.utils.validation import check_is_fitted
 from .._base import Stage, Supervised
 from .._patterns import Solution, as_covariances, band_power, filtered_variances
 from .._validation import (
+    band_names_of,
+    band_prefixes,
     check_band_data,
     check_choice,
-    check_input_features,
     check_number,
     float_dtype,
-    notes_of,
     warn_of_other_unit,
 )
 
@@ -82,12 +82,9 @@ class SpatialFilters(Supervised, Stage):
         ``input_features`` may give the names of the bands, as a ``Pipeline`` does.
         """
         check_is_fitted(self, "filters_")
-        bands = self.band_names_
-        if input_features is not None:
-            given = check_input_features(self, input_features)
-            bands = tuple(given) if bands and len(given) == len(bands) else bands
+        prefixes = band_prefixes(self, input_features)
         names = [
-            (f"{bands[band]}_" if bands is not None else "") + self._filter_name(problem, component)
+            prefixes[band] + self._filter_name(problem, component)
             for band, problem, component in np.argwhere(self.kept_)
         ]
         return np.array(names, dtype=object)
@@ -101,9 +98,7 @@ class SpatialFilters(Supervised, Stage):
         solution = self._solve(covariances, power, y, shrink)
         self.filters_, self.patterns_, self.eigenvalues_, self.kept_ = solution
         self.power_ = float(power.mean())
-        self.band_names_ = notes_of(data).band_names
-        if self.band_names_ is None and data.shape[1] > 1:
-            self.band_names_ = tuple(f"band{band}" for band in range(data.shape[1]))
+        self.band_names_ = band_names_of(data)
         return covariances, power
 
     def _features(self, covariances: np.ndarray, power: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-from sklearn_eegspeed import CSP, SPoC
+from sklearn_eegspeed import CSP, Aligner, SPoC, TangentVectors
 from tests.common.case import Case, make_trials
 
 
@@ -8,6 +8,8 @@ def trials_with_a_number():
 
 
 CASES = [
+    Case(Aligner(), {"metric": "euclid", "shrinkage": 0.5}),
+    Case(TangentVectors(), {"metric": "euclid", "shrinkage": 0.5}),
     Case(
         CSP(),
         {

@@ -1,0 +1,49 @@
+"""pyRiemann's geometry, made safe for singular covariances. pyRiemann loads at first use."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._linalg import range_whitener
+from .._validation import check_choice, check_number
+
+# Even without shrinkage a singular trial must keep a logarithm.
+_LEAST_SHRINKAGE = 1e-9
+
+
+def check_geometry(metric: str, shrinkage: float) -> tuple[str, float]:
+    """The checked parameters that the stages on this geometry share."""
+    metric = check_choice("metric", metric, ("logeuclid", "riemann", "euclid"))
+    return metric, max(check_number("shrinkage", shrinkage, 0, 1), _LEAST_SHRINKAGE)
+
+
+def regular(covariances: np.ndarray, whitener: np.ndarray, shrinkage: float) -> np.ndarray:
+    """Whitened covariances, shrunk so that all are positive definite.
+
+    Shrinking after whitening does not depend on how the channels were mixed. A flat trial says
+    nothing, and so becomes the identity.
+    """
+    whitened = whitener @ covariances @ whitener.T
+    level = np.einsum("tii->t", whitened)[:, None, None] / len(whitener)
+    if covariances.dtype == np.float32:
+        shrinkage = max(shrinkage, 1e-3)  # Its rounding can make an eigenvalue negative.
+    identity = np.eye(len(whitener))
+    shrunk = (1 - shrinkage) * whitened + shrinkage * level * identity
+    return np.where(level > 1e-20, shrunk, identity)
+
+
+def centring(
+    covariances: np.ndarray, metric: str, shrinkage: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Two whiteners that, one after the other, move the mean of one band to the identity.
+
+    The first, of shape (rank, n_channels), whitens the arithmetic mean. The second, of shape
+    (rank, rank), whitens the mean under ``metric`` of what ``regular`` makes with the first.
+    """
+    from pyriemann.geometry.base import invsqrtm
+    from pyriemann.geometry.mean import gmean
+
+    first = range_whitener(covariances.mean(axis=0, dtype=np.float64), covariances.dtype)
+    if not len(first):
+        return np.zeros((1, covariances.shape[-1])), np.eye(1)
+    return first, invsqrtm(gmean(regular(covariances, first, shrinkage), metric=metric))

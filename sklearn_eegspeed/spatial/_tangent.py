@@ -1,0 +1,105 @@
+"""Band covariances as vectors in the tangent space at their mean."""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._base import Stage
+from .._blocks import map_blocks
+from .._patterns import as_covariances, band_power
+from .._validation import band_names_of, band_prefixes, check_band_data, warn_of_other_unit
+from ._geometry import centring, check_geometry, regular
+
+
+class TangentVectors(Stage):
+    """Map each band's covariance to pyRiemann's tangent space, and join the vectors.
+
+    It takes what ``CSP`` takes. Unlike pyRiemann's ``TangentSpace`` it has a band axis, and works
+    within the rank of the data, so singular covariances need no care. It uses no labels.
+
+    Parameters
+    ----------
+    metric : {"logeuclid", "riemann", "euclid"}, default="logeuclid"
+        The mean at which the space touches, taken after whitening by the arithmetic mean. There
+        "logeuclid" is the first step towards "riemann": close to it, and many times faster.
+    shrinkage : float from 0 to 1, default=0.01
+        How far each covariance is drawn towards the arithmetic mean, scaled to its own power.
+
+    Attributes
+    ----------
+    blocks_ : ndarray of shape (n_features,)
+        The band of each feature. A band of rank r has ``r * (r + 1) / 2``.
+    band_names_ : tuple of str or None
+        The name of each band.
+
+    References
+    ----------
+    Barachant, Bonnet, Congedo and Jutten (2012). Multiclass brain-computer interface
+    classification by Riemannian geometry. IEEE Trans. Biomed. Eng. 59(4).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_eegspeed import FilterBank, TangentVectors
+    >>> X = np.random.default_rng(0).normal(size=(20, 4, 250))
+    >>> TangentVectors().fit_transform(FilterBank(250, output="covariance").transform(X)).shape
+    (20, 90)
+    """
+
+    def __init__(self, *, metric: str = "logeuclid", shrinkage: float = 0.01) -> None:
+        self.metric = metric
+        self.shrinkage = shrinkage
+
+    def fit(self, X: Any, y: object = None) -> Self:
+        """Learn each band's mean.
+
+        Parameters
+        ----------
+        X : array-like or Epochs
+            Trials, band signals, or covariances with or without a band axis.
+        y : None
+            Ignored.
+        """
+        metric, self.shrinkage_ = check_geometry(self.metric, self.shrinkage)
+        data, are_covariances = check_band_data(self, X, reset=True)
+        covariances = as_covariances(data, are_covariances)
+        self.band_names_ = band_names_of(data)
+        self.power_ = float(band_power(covariances).mean())
+        self.whiteners_ = [
+            centring(band, metric, self.shrinkage_) for band in covariances.swapaxes(0, 1)
+        ]
+        sizes = [len(first) * (len(first) + 1) // 2 for first, _ in self.whiteners_]
+        self.blocks_ = np.arange(len(sizes)).repeat(sizes)
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """The tangent vectors, band by band, of shape (n_trials, n_features)."""
+        from pyriemann.geometry.base import logm
+        from pyriemann.geometry.tangentspace import upper
+
+        check_is_fitted(self, "blocks_")
+        covariances = as_covariances(*check_band_data(self, X, reset=False))
+        warn_of_other_unit(self, self.power_, band_power(covariances).mean())
+
+        def work(bands: slice) -> list[np.ndarray]:
+            return [
+                upper(logm(second @ regular(band, first, self.shrinkage_) @ second))
+                for band, (first, second) in zip(
+                    covariances.swapaxes(0, 1)[bands], self.whiteners_[bands], strict=True
+                )
+            ]
+
+        cost = covariances[:, 0].size * covariances.shape[-1]
+        blocks = map_blocks(work, covariances.shape[1], cost)
+        return np.hstack([band for block in blocks for band in block], dtype=covariances.dtype)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """A name for each feature that tells its band."""
+        check_is_fitted(self, "blocks_")
+        prefixes = band_prefixes(self, input_features)
+        sizes = np.bincount(self.blocks_)
+        names = [f"{prefixes[b]}tangent{i}" for b, size in enumerate(sizes) for i in range(size)]
+        return np.array(names, dtype=object)
