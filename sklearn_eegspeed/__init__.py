@@ -10,6 +10,7 @@ from .features import *
 from .imu import *
 from .io import *
 from .io.imu_logs import *
+from .linear import *
 from .methods import *
 from .nets import *
 from .online import *

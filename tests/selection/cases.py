@@ -1,7 +1,17 @@
-from sklearn_eegspeed import ChannelSelector, MutualInfoSelector
-from tests.common.case import Case, make_features, make_trials
+from sklearn_eegspeed import (
+    ChannelSelector,
+    MutualInfoSelector,
+    SlowPotentials,
+    TangentVectors,
+    WeightedUnion,
+)
+from tests.common.case import SFREQ, Case, make_features, make_trials
 
 CASES = [
+    Case(
+        WeightedUnion([("power", TangentVectors()), ("slow", SlowPotentials(SFREQ))]),
+        {"parts": [("power", TangentVectors())], "slow": TangentVectors(), "slow__high": 4},
+    ),
     Case(
         MutualInfoSelector(10, "histogram"),
         {"k": 3, "estimator": "knn", "group_size": 2, "n_bins": 2},

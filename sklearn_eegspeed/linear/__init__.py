@@ -1,0 +1,5 @@
+"""Linear classifiers."""
+
+from ._ridge import CalibratedRidge
+
+__all__ = ["CalibratedRidge"]

@@ -1,0 +1,135 @@
+"""Our own methods: the recommended decoder, and speed as a number."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.linear_model import RidgeCV
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
+
+from .._validation import check_flag, check_sfreq
+from ..bands import FilterBank
+from ..features._slow_potentials import SlowPotentials
+from ..linear import CalibratedRidge
+from ..selection import WeightedUnion
+from ..spatial import Aligner, SPoC, TangentVectors
+from ._classifiers import make_classifier
+
+# Theta, mu and two betas have enough cycles for a steady covariance. The narrow bands find a
+# person's own peak where there are trials enough to tell.
+_BROAD_BANDS = ((4, 8), (8, 13), (13, 20), (20, 32))
+_NARROW_BANDS = tuple((low, low + 4) for low in range(8, 40, 4))
+
+
+def make_decoder(
+    sfreq: float,
+    classifier: Any = None,
+    *,
+    rhythms: bool = True,
+    slow: bool = True,
+    align: bool = False,
+    random_state: Any = 0,
+) -> Pipeline:
+    """The recommended classifier: rhythms and slow potentials, weighed on the training trials.
+
+    It gives probabilities and needs no tuning. Slow potentials can carry gaze and the response to
+    a cue, and need trials that are locked to an event; ``slow=False`` leaves them out.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate in Hz.
+    classifier : {"svm", "lda", "knn", "nb", "rf", "cnn"} or estimator, optional
+        The default is ``CalibratedRidge``, for which the features are weighed.
+    rhythms : bool, default=True
+        Use the tangent vectors of four broad and eight narrow bands from 4 to 40 Hz.
+    slow : bool, default=True
+        Use the waveform under 2 Hz.
+    align : bool, default=False
+        Align each person's covariances, to decode a new person without their labels. It needs
+        ``groups`` and sees the new person's unlabelled trials; see ``Aligner``.
+    random_state : int, RandomState or None, default=0
+        Seeds a named classifier that draws random numbers.
+
+    Returns
+    -------
+    Pipeline
+        With the steps ``features``, a ``WeightedUnion`` of ``rhythms`` and ``slow``, and
+        ``classify``.
+
+    Examples
+    --------
+    >>> from sklearn_eegspeed import make_decoder, simulate_trials
+    >>> trials = simulate_trials()
+    >>> decoder = make_decoder(trials.sfreq).fit(trials.X[:96], trials.y[:96])
+    >>> decoder.predict_proba(trials.X[96:]).shape
+    (32, 2)
+    """
+    check_sfreq(sfreq)
+    parts: list[tuple[str, Any]] = []
+    if check_flag("rhythms", rhythms):
+        steps: list[tuple[str, Any]] = [("bands", _bank(sfreq, _BROAD_BANDS + _NARROW_BANDS))]
+        steps += [("align", Aligner())] if check_flag("align", align) else []
+        parts.append(("rhythms", Pipeline([*steps, ("tangent", TangentVectors())])))
+    elif align:
+        raise ValueError("align=True aligns the rhythms, but rhythms=False. Drop one of the two.")
+    if check_flag("slow", slow):
+        parts.append(("slow", SlowPotentials(sfreq)))
+    if not parts:
+        raise ValueError("rhythms and slow are both False, which leaves no feature. Keep one.")
+    last = CalibratedRidge() if classifier is None else classifier
+    return Pipeline(
+        [
+            ("features", WeightedUnion(parts)),
+            ("classify", make_classifier(last, "zolfaghari", random_state)),
+        ]
+    )
+
+
+def make_speed_regressor(sfreq: float, regressor: Any = None) -> Pipeline:
+    """Predict a number, such as the speed in cm/s, from the power of rhythms.
+
+    Four broad bands from 4 to 32 Hz, two ``SPoC`` filters a band, and a regression on their
+    standardised log variances.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate in Hz.
+    regressor : estimator, optional
+        The default is ``RidgeCV``.
+
+    Returns
+    -------
+    Pipeline
+        With the steps ``bands``, ``spoc``, ``scale`` and ``regress``.
+
+    Examples
+    --------
+    >>> from sklearn_eegspeed import make_speed_regressor, simulate_trials
+    >>> trials = simulate_trials()
+    >>> speed = trials.meta["speed_cm_s"]
+    >>> model = make_speed_regressor(trials.sfreq).fit(trials.X[:96], speed[:96])
+    >>> model.predict(trials.X[96:]).shape
+    (32,)
+    """
+    if regressor is not None and not hasattr(regressor, "fit"):
+        raise ValueError(f"regressor is {regressor!r}, but must be an estimator such as Ridge().")
+    last = RidgeCV(np.logspace(-1, 4, 11)) if regressor is None else clone(regressor)
+    return Pipeline(
+        [
+            ("bands", _bank(check_sfreq(sfreq), _BROAD_BANDS)),
+            ("spoc", SPoC(2)),
+            ("scale", StandardScaler()),
+            ("regress", last),
+        ]
+    )
+
+
+def _bank(sfreq: float, bands: tuple[tuple[int, int], ...]) -> FilterBank:
+    """The bands that the rate can hold. If there is none, the bank says so at fit."""
+    held = tuple(band for band in bands if band[1] < sfreq / 2)
+    return FilterBank(sfreq, held or bands, order=4, output="covariance")
