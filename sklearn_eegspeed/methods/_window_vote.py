@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import StandardScaler
 
-from .._validation import check_sfreq
+from .._validation import check_channels, check_sfreq
 from .._windows import N_VOTES, OVERLAP
 from ..features import BandPower, TimeDomainFeatures
-from ..preprocessing import BandPass, Detrend, PickChannels
+from ..preprocessing import BandPass, Detrend, EOGRemover, PickChannels
 from ..voting import WindowVoteClassifier
 from ._classifiers import make_classifier
 
@@ -49,20 +50,21 @@ def make_window_vote(
     n_votes : int, default=3
         How many successive windows vote.
     channels : "paper" or sequence of str or int, optional
-        The channels to classify. ``"paper"`` is F3, Fz, F4, C3, Cz, C4, P3, Pz and P4. Indices
-        count the channels that are left after the EOG is dropped. By default all.
+        The channels to classify. ``"paper"`` is F3, Fz, F4, C3, Cz, C4, P3, Pz and P4. By
+        default all.
     eog_channels : sequence of str or int, optional
         If given, ``EOGRemover`` removes the eye components, and then these channels.
     ch_names : sequence of str, optional
-        The names of all channels of an array, where any are chosen by name. Epochs bring theirs.
+        The names of all channels of an array; Epochs bring their own. They are needed to choose
+        by name, and for ``eog_channels``.
     random_state : int, RandomState or None, default=0
         Seeds the ICA, the forest and the CNN.
 
     Returns
     -------
     Pipeline
-        The steps are ``filter``, ``detrend``, ``eog`` and ``pick`` where asked for, and
-        ``classify``. That is a ``WindowVoteClassifier``, whose estimator has the steps
+        The steps are ``filter``, ``detrend`` and ``classify``, with ``eog`` and ``pick`` where
+        asked for. The last is a ``WindowVoteClassifier``, whose estimator has the steps
         ``features``, ``scale`` and ``classify``.
 
     See Also
@@ -80,18 +82,17 @@ def make_window_vote(
     1.0
     """
     high = 40.0 if check_sfreq(sfreq) > 80 else None
+    if isinstance(channels, str) and channels == "paper":
+        channels = _PAPER_CHANNELS
     steps: list[tuple[str, Any]] = [("filter", BandPass(sfreq, 1.0, high)), ("detrend", Detrend())]
     if eog_channels is not None:
-        from ..preprocessing import EOGRemover  # type: ignore[attr-defined]
-
-        steps.append(
-            ("eog", EOGRemover(eog_channels, ch_names=ch_names, random_state=random_state))
-        )
-    if channels is not None:
-        paper = isinstance(channels, str) and channels == "paper"
-        # After EOGRemover the trials bring the names that are left.
-        names = ch_names if eog_channels is None else None
-        steps.append(("pick", PickChannels(_PAPER_CHANNELS if paper else channels, names)))
+        eog = _names("eog_channels", eog_channels, ch_names)
+        steps[0][1].set_params(keep=eog)
+        steps.append(("eog", EOGRemover(eog, ch_names=ch_names, random_state=random_state)))
+        if channels is not None:
+            steps.append(("pick", PickChannels(_names("channels", channels, ch_names))))
+    elif channels is not None:
+        steps.insert(0, ("pick", PickChannels(channels, ch_names)))
     features = FeatureUnion([("power", BandPower(sfreq)), ("time", TimeDomainFeatures())])
     per_window = Pipeline(
         [
@@ -102,3 +103,16 @@ def make_window_vote(
     )
     vote = WindowVoteClassifier(sfreq, per_window, window=window, overlap=overlap, n_votes=n_votes)
     return Pipeline([*steps, ("classify", vote)])
+
+
+def _names(name: str, channels: Any, ch_names: Sequence[str] | None) -> list[str]:
+    """Channels by name: an index would point elsewhere once a step has dropped a channel."""
+    if ch_names is not None:
+        return [list(ch_names)[i] for i in check_channels(name, channels, len(ch_names), ch_names)]
+    listed = [channels] if isinstance(channels, str) or not np.iterable(channels) else channels
+    if not all(isinstance(channel, str) for channel in listed):
+        raise ValueError(
+            f"{name} is {channels!r}, but removing the EOG drops channels, so an index needs "
+            "ch_names. Pass ch_names=trials.ch_names, or give names and use mne.Epochs."
+        )
+    return list(listed)

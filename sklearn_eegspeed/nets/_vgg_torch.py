@@ -20,6 +20,7 @@ from ._training import check_loss
 # For each depth, the convolutions in each of the five blocks (Simonyan and Zisserman 2015).
 CONVOLUTIONS = {11: (1, 1, 2, 2, 2), 13: (2, 2, 2, 2, 2), 16: (2, 2, 3, 3, 3), 19: (2, 2, 4, 4, 4)}
 FULL_WIDTH = 64
+LAST_LAYER = "classifier.6."
 _WORST_LOSS = 10  # times the loss of guessing: a net that ends there has diverged
 
 
@@ -69,13 +70,16 @@ class VGG(nn.Module):
         return self.classifier(self.avgpool(self.features(planes)).flatten(1))
 
     def start_from(self, given: dict[str, torch.Tensor], rng: np.random.Generator) -> None:
-        """Take the given weights, and draw the others: He's for kernels, N(0, 0.01²) if dense."""
+        """Take the given weights, and draw the others: He's, but N(0, 0.01²) in the last layer.
+
+        With so small a spread in every dense layer, as torchvision has it, a narrow net stalls.
+        """
         state = dict(given)
         for key, empty in self.state_dict().items():
             if key in state:
                 continue
             if empty.ndim > 1:
-                spread = math.sqrt(2 / (9 * len(empty))) if empty.ndim == 4 else 0.01
+                spread = 0.01 if key.startswith(LAST_LAYER) else math.sqrt(2 / empty[0].numel())
                 state[key] = torch.from_numpy(rng.standard_normal(empty.shape, np.float32))
                 state[key] *= spread
             else:

@@ -10,12 +10,11 @@ from typing import Any
 
 import torch
 
-from ._vgg_torch import FULL_WIDTH, VGG
+from ._vgg_torch import FULL_WIDTH, LAST_LAYER, VGG
 
 _SOURCE = "https://download.pytorch.org/models/"
 # For each depth, the start of the file's SHA-256, which is also a part of its name.
 _HASHES = {11: "6002323d", 13: "abd245e5", 16: "6c64b313", 19: "c79401a0"}
-_LAST_LAYER = "classifier.6."
 
 
 def load_weights(weights: Any, module: VGG, progress: bool) -> dict[str, torch.Tensor]:
@@ -72,7 +71,7 @@ def _fit_to(module: VGG, found: Mapping[Any, Any], path: Path) -> dict[str, torc
     """Refuse a state dict of another net. Old files have no counts of batches; none are needed."""
 
     def wanted(key: object) -> bool:
-        return not str(key).startswith(_LAST_LAYER) and not str(key).endswith("num_batches_tracked")
+        return not str(key).startswith(LAST_LAYER) and not str(key).endswith("num_batches_tracked")
 
     def describe(value: Any) -> str:
         return f"of shape {tuple(value.shape)}" if torch.is_tensor(value) else "absent"

@@ -95,8 +95,11 @@ def test_no_class_is_set_aside_whole():
 
 
 def test_the_epoch_with_the_lowest_validation_loss_is_kept():
-    signals, labels = X.reshape(48, -1), np.random.default_rng(0).permutation(np.repeat(y, 3))
-    net = tiny(max_epochs=6, lr=0.05, width=4, batch_size=4).fit(signals, labels)
+    signals, labels = X.reshape(48, -1).copy(), np.arange(48) % 2
+    net = tiny(lr=0.02, width=4, batch_size=8)
+    # The validation trials follow the opposite rule, so learning makes them worse.
+    signals[labels == net.fit(signals, labels).validation_mask_] *= 30
+    net.set_params(max_epochs=6).fit(signals, labels)
     losses = net.history_[:, "valid_loss"]
     assert net.best_epoch_ == np.argmin(losses) + 1 < 6
     rows, truth = signals[net.validation_mask_], labels[net.validation_mask_]
