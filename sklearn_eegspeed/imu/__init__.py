@@ -1,3 +1,5 @@
 """Speed and angle from an inertial sensor."""
 
-__all__: list[str] = []
+from ._integrator import IMUIntegrator
+
+__all__ = ["IMUIntegrator"]

@@ -1,3 +1,7 @@
-"""Read the logs of an inertial sensor."""
+"""Read the logs of an inertial sensor, cut them into trials and pair those with EEG trials."""
 
-__all__: list[str] = []
+from ._log import IMULog
+from ._pair import pair_imu
+from ._read import read_imu
+
+__all__ = ["IMULog", "pair_imu", "read_imu"]

@@ -1,0 +1,90 @@
+"""What the IMU reader and the integrator share. Time is the first axis of every array."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.spatial.transform import Rotation
+
+from ._spectral import apply_gain, butterworth_gain
+
+GRAVITY = 9.80665
+ACC = ("ax", "ay", "az")
+GYRO = ("gx", "gy", "gz")
+ANGLES = ("angle_x", "angle_y")
+
+# The MPU6050's data sheet allows a zero-rate output of 20 degrees a second.
+_LARGEST_BIAS = np.radians(20)
+
+
+def local_spread(signal: np.ndarray, size: int) -> np.ndarray:
+    """The RMS distance from their mean of the ``size`` rows around each row."""
+    centred = signal - signal.mean(axis=0)
+    mean = uniform_filter1d(centred, size, axis=0)
+    variance = uniform_filter1d(centred**2, size, axis=0) - mean**2
+    return np.sqrt(np.maximum(variance.sum(axis=1), 0))
+
+
+def at_rest(acc: np.ndarray, gyro: np.ndarray, sfreq: float) -> np.ndarray:
+    """Which samples lie amid 1.5 s in which neither sensor changes by more than its noise.
+
+    A steady turn also leaves the gyroscope constant, but it moves gravity.
+    """
+    size = max(round(1.5 * sfreq), 3)
+    if len(acc) < size:
+        return np.zeros(len(acc), dtype=bool)
+    short = max(size // 6, 1)
+    moving = local_spread(uniform_filter1d(acc, short, axis=0), size) > 0.1
+    moving |= local_spread(uniform_filter1d(gyro, short, axis=0), size) > 0.01
+    moving |= np.abs(gyro).max(axis=1) > _LARGEST_BIAS
+    return ~maximum_filter1d(moving, short)
+
+
+def lowpass(signal: np.ndarray, sfreq: float, cutoff: float) -> np.ndarray:
+    """A zero-phase low-pass, or the signal itself where the rate is too low for it."""
+    if cutoff >= sfreq / 2:
+        return signal
+    return apply_gain(signal.T, butterworth_gain(len(signal), sfreq, 0.0, cutoff, 2)).T
+
+
+def integrate(signal: np.ndarray, sfreq: float) -> np.ndarray:
+    """The running integral, which starts at zero."""
+    total = np.zeros_like(signal)
+    np.cumsum(_increments(signal, sfreq), axis=0, out=total[1:])
+    return total
+
+
+def rotate(rotations: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Each vector turned by its own matrix."""
+    return np.einsum("tij,tj->ti", rotations, vectors)
+
+
+def rotations_from_gyro(gyro: np.ndarray, sfreq: float) -> np.ndarray:
+    """The matrices that take the sensor's axes at each sample to its axes at the first."""
+    coning = np.cross(gyro[:-1], gyro[1:]) / (12 * sfreq**2)
+    rotations = np.tile(np.eye(3), (len(gyro), 1, 1))
+    if len(gyro) > 1:
+        rotations[1:] = Rotation.from_rotvec(_increments(gyro, sfreq) + coning).as_matrix()
+    span = 1
+    while span < len(rotations):  # The running product, in log2(n) passes.
+        rotations[span:] = rotations[:-span] @ rotations[span:]
+        span *= 2
+    return rotations
+
+
+def gravity_misfit(force: np.ndarray, sfreq: float) -> float:
+    """How far the slow part of a force is from a constant gravity, in m/s².
+
+    It is small in axes that truly do not turn. In axes that spin, gravity averages out.
+    """
+    slow = lowpass(force, sfreq, 0.25)
+    gravity = min(GRAVITY, float(np.median(np.linalg.norm(force, axis=1))))
+    lost = 0.9 * gravity - np.linalg.norm(slow.mean(axis=0)) if gravity > GRAVITY / 2 else 0
+    return float(np.hypot(np.linalg.norm(slow.std(axis=0)), max(lost, 0)))
+
+
+def _increments(signal: np.ndarray, sfreq: float) -> np.ndarray:
+    """The integral over each step, by a cubic: trapezoids lose 2 % of a 4 Hz swing at 50 Hz."""
+    means = (signal[1:] + signal[:-1]) / 2
+    means[1:-1] += (signal[1:-2] + signal[2:-1] - signal[:-3] - signal[3:]) / 24
+    return means / sfreq
