@@ -33,7 +33,7 @@ def get_axes(ax: Axes | None, figsize: tuple[float, float] = (6.4, 4.0)) -> Axes
 
 def literal(label: object, width: int = 40) -> str:
     """A user's label as text that fits, and that matplotlib will not read as a formula."""
-    text = " ".join(str(label).split())
+    text = "".join(c if c.isprintable() else " " for c in str(label))
     if len(text) > width:
         text = f"{text[: width // 2]}…{text[1 - width // 2 :]}"
     return text.replace("$", r"\$")

@@ -1,3 +1,5 @@
-"""The HTML report."""
+"""The HTML report, and the studies that the command line runs."""
 
-__all__: list[str] = []
+from ._report import write_report
+
+__all__ = ["write_report"]

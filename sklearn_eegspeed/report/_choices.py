@@ -1,0 +1,137 @@
+"""From the words of a command to estimators, grids and folds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .. import methods
+from ..evaluation._data import check_y
+from ..evaluation._splits import Splitter, parts
+from ..io import Trials
+from ..io._files import listing
+from ._tables import JOINER
+
+CLASSIFIERS = ("knn", "lda", "nb", "svm", "rf", "cnn")
+
+# Each method's maker, and the classifiers of its paper.
+METHODS = {
+    "fbcsp": ("make_fbcsp", ("knn", "lda", "nb", "svm", "cnn")),
+    "wavelet-csp": ("make_wavelet_csp", ("knn", "lda", "nb", "svm", "cnn")),
+    "swt-csp": ("make_swt_csp", ("knn", "lda", "svm")),
+    "window-vote": ("make_window_vote", ("knn", "lda", "nb", "svm", "rf")),
+    "spectrogram-vgg": ("make_spectrogram_vgg", ("cnn",)),
+    "decoder": ("make_decoder", ()),
+}
+
+
+def make_methods(
+    names: Sequence[str],
+    classifiers: Sequence[str] | None,
+    sfreq: float,
+    seed: int,
+    vgg: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Each method with each classifier, or with those of its paper. The decoder has its own."""
+    made = {}
+    for name in names:
+        maker, published = METHODS[name]
+        make = getattr(methods, maker)
+        if not published:
+            made[name] = make(sfreq)
+            continue
+        for classifier in classifiers or published:
+            extra = vgg if (name, classifier) == ("spectrogram-vgg", "cnn") else None
+            made[name + JOINER + classifier] = make(
+                sfreq, classifier, random_state=seed, **extra or {}
+            )
+    return made
+
+
+def make_grids(estimators: Mapping[str, Any], grid: Mapping[str, list[Any]]) -> Any:
+    """For each method, the part of a grid that it has parameters for."""
+    grids = {
+        name: {key: values for key, values in grid.items() if key in estimator.get_params()}
+        for name, estimator in estimators.items()
+    }
+    for key in grid:
+        if not any(key in own for own in grids.values()):
+            known = {k for each in estimators.values() for k in each.get_params() if "__" in k}
+            raise ValueError(
+                f"--search names {key}, which no chosen method has. "
+                f"Choose from: {', '.join(sorted(known))}."
+            )
+    return grids if grid else None
+
+
+class Folds(NamedTuple):
+    """The arguments of ``evaluate`` that make the folds, and what the reader must know of them."""
+
+    groups: pd.Series | None
+    by: pd.Series | None
+    cv: Any
+    statement: str
+    warning: str | None = None
+
+
+def choose_folds(trials: Trials, hold_out: str, by: str | None, cv: int, seed: int) -> Folds:
+    """Hold out runs or people where that can be done, and shuffle where it cannot."""
+    meta = trials.meta
+    if by is None:
+        by = "subject" if hold_out != "subject" and meta["subject"].nunique() > 1 else "none"
+    if by == hold_out == "subject":
+        raise ValueError("--hold-out subject needs people pooled. Leave out --by subject.")
+    if by != "none" and by not in meta:
+        raise ValueError(f"--by is {by}, but the trials have only: {', '.join(meta)}.")
+    column = None if by == "none" else meta[by]
+    each = "" if column is None else f"Each {by} is evaluated apart. "
+    shuffled = each + "The trials are shuffled into folds."
+    inflated = "Trials of one run resemble each other, so this can inflate the scores."
+    if hold_out == "none":
+        return Folds(None, column, cv, shuffled, f"Folds were shuffled, as asked. {inflated}")
+
+    groups = group_column(meta, hold_out)
+    units = parts(None if column is None else column.to_numpy(), len(meta))
+    lacking = [
+        value for value, rows in units if not _can_hold_out(trials.y[rows], groups.iloc[rows])
+    ]
+    held_out = f"{each}Whole {hold_out}s are held out."
+    if not lacking:
+        return Folds(groups, column, cv, held_out)
+    why = f"no {hold_out} can be held out unless two classes each occur in several {hold_out}s"
+    if hold_out == "subject":
+        raise ValueError(
+            f"The trials come from {listing(groups.unique())}, but {why}. Give more files, or "
+            "say with --subject whose they are."
+        )
+    if len(lacking) == len(units):
+        hint = " --hold-out subject tests on new people." if meta["subject"].nunique() > 1 else ""
+        return Folds(
+            None, column, cv, shuffled, f"Folds had to be shuffled: {why}. {inflated}{hint}"
+        )
+
+    splits = []
+    for value, rows in units:
+        own = None if value in lacking else groups.to_numpy()[rows]
+        target = check_y(trials.y[rows], len(rows), False, f"The {by} {value}")
+        folds = Splitter(cv, None, own, seed).folds(target, None)
+        splits += [(rows[fold.train], rows[fold.test]) for fold in folds]
+    warning = f"Folds had to be shuffled for {listing(lacking)}: {why}. {inflated}"
+    return Folds(groups, column, splits, held_out.removesuffix(".") + " where possible.", warning)
+
+
+def group_column(meta: pd.DataFrame, hold_out: str) -> pd.Series:
+    """Each trial's person, or its run, which no two people share."""
+    subject = meta["subject"].astype(str)
+    if hold_out == "subject":
+        return subject
+    return (subject + " run " + meta["run"].astype(str)).rename("run")
+
+
+def _can_hold_out(y: np.ndarray, groups: pd.Series) -> bool:
+    """Also true of one class, whose real fault ``evaluate`` will name."""
+    spread = groups.groupby(y).nunique()
+    return bool((spread > 1).sum() > 1 or len(spread) == 1)

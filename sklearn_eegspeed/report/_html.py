@@ -1,0 +1,100 @@
+"""Pieces of a page. Each takes plain values and escapes them, so users' text stays text."""
+
+from __future__ import annotations
+
+import base64
+import html
+import io
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from importlib import resources
+from typing import Any
+
+import pandas as pd
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        value = "–" if math.isnan(value) else f"{value:.3f}"
+    return html.escape(str(value))
+
+
+def paragraph(text: str, *, note: bool = False) -> str:
+    """A paragraph, which stands out if it is a ``note``."""
+    return f'<p class="note">{_text(text)}</p>' if note else f"<p>{_text(text)}</p>"
+
+
+def facts(items: Mapping[Any, Any]) -> str:
+    """Names with their values. What is None is left out."""
+    pairs = [(name, value) for name, value in items.items() if value is not None]
+    return f"<dl>{''.join(f'<dt>{_text(n)}</dt><dd>{_text(v)}</dd>' for n, v in pairs)}</dl>"
+
+
+def table(frame: pd.DataFrame, caption: str) -> str:
+    """A table whose index heads the rows."""
+
+    def cells(tag: str, values: Any) -> str:
+        return "".join(f"<{tag}>{_text(value)}</{tag}>" for value in values)
+
+    head = cells("th", [*(name or "" for name in frame.index.names), *map(str, frame.columns)])
+    rows = [
+        cells("th", map(str, key if isinstance(key, tuple) else [key])) + cells("td", values)
+        for key, *values in frame.itertuples(name=None)
+    ]
+    body = "\n".join(f"<tr>{row}</tr>" for row in rows)
+    return (
+        f'<div class="scroll"><table><caption>{_text(caption)}</caption>'
+        f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
+    )
+
+
+def folded(summary: str, *pieces: str) -> str:
+    """Pieces that the reader opens with a click."""
+    return f"<details><summary>{_text(summary)}</summary>{''.join(pieces)}</details>"
+
+
+def new_axes(width: float, height: float) -> Any:
+    """Axes that pyplot does not know, so that no window opens and nothing needs closing."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained").add_subplot()
+
+
+def picture(drawing: Any, caption: str) -> str:
+    """A figure, or the figure of some axes, embedded as an image."""
+    import matplotlib
+
+    buffer = io.BytesIO()
+    # The browser sets the text, and has scripts that matplotlib's font lacks.
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "report"}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        drawing.figure.savefig(buffer, format="svg", bbox_inches="tight", metadata={"Date": None})
+    data = base64.b64encode(buffer.getvalue()).decode()
+    return (
+        f'<figure><img alt="{_text(caption)}" src="data:image/svg+xml;base64,{data}">'
+        f"<figcaption>{_text(caption)}</figcaption></figure>"
+    )
+
+
+def page(title: str, opening: Sequence[str], sections: Mapping[str, Sequence[str]]) -> str:
+    """The whole document, which may load nothing and run nothing. Empty sections are left out."""
+    style = resources.files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+    names = [name for name, pieces in sections.items() if pieces]
+    lines = [
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{_text(title)}</title><style>\n{style}</style></head>",
+        f"<body><main><h1>{_text(title)}</h1>",
+        *opening,
+        "<nav>",
+        *(f'<a href="#{name.lower()}">{name}</a>' for name in names),
+        "</nav>",
+    ]
+    for name in names:
+        lines += [f'<h2 id="{name.lower()}">{name}</h2>', *sections[name]]
+    return "\n".join([*lines, "</main></body></html>\n"])

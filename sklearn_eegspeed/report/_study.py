@@ -1,0 +1,195 @@
+"""What ``eegspeed demo`` and ``eegspeed evaluate`` do: from trials to tables and files."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from ..datasets import simulate_trials
+from ..evaluation import Audit, Results, audit, evaluate
+from ..evaluation._splits import parts
+from ..io import Trials
+from ..plotting import plot_bands, plot_patterns, plot_training
+from ..plotting._topomap import placed
+from ._choices import Folds, choose_folds, group_column, make_grids, make_methods
+from ._html import new_axes
+from ._outputs import Outputs
+from ._report import write_report
+from ._tables import JOINER, as_text, chance_sentence, score_tables
+
+_SIMULATED = (
+    "These data are simulated. The scores show that the methods work, not how well they do on "
+    "people."
+)
+_SMALL_VGG = (
+    "spectrogram-vgg is the small net that a CPU can train, from a random start. "
+    "--vgg-weights gives the published VGG-11."
+)
+
+
+def simulate_study(
+    n_subjects: int, n_runs: int, movements: Any, duration: float, seed: int
+) -> Trials:
+    """The layout of Zolfaghari et al., made person by person and kept in single precision."""
+    seeds, signals, metas = np.random.RandomState(seed), np.empty(0), []
+    for subject in range(n_subjects):
+        person = simulate_trials(
+            n_runs=n_runs,
+            movements=movements,
+            n_repeats=1,
+            one_speed_per_run=True,
+            duration=duration,
+            random_state=seeds,
+        )
+        if not subject:
+            signals = np.empty((n_subjects, *person.X.shape), np.float32)
+        signals[subject] = person.X
+        metas.append(person.meta.assign(subject=subject + 1))
+    meta = pd.concat(metas, ignore_index=True)
+    X, y = signals.reshape(-1, *signals.shape[2:]), np.tile(person.y, n_subjects)
+    return Trials(X, y, person.sfreq, person.ch_names, meta)
+
+
+@dataclass(kw_only=True)
+class Study:
+    """The options of a command, under their names. ``command`` is the line as it was typed."""
+
+    methods: Sequence[str]
+    classifiers: Sequence[str] | None
+    hold_out: str
+    by: str | None
+    cv: int
+    search: Mapping[str, list[Any]]
+    compare_shuffled: bool
+    audit: bool
+    vgg_weights: str | None
+    device: str
+    n_jobs: int | None
+    checkpoint: str | None
+    seed: int
+    progress: bool
+    command: str
+    simulated: bool
+
+    def run(self, trials: Trials, outputs: Outputs) -> Iterator[str]:
+        """Do the work, and give the text for the terminal as soon as each part is known."""
+        folds = choose_folds(trials, self.hold_out, self.by, self.cv, self.seed)
+        vgg: dict[str, Any] = {"small": self.vgg_weights is None, "weights": self.vgg_weights}
+        vgg |= {"device": self.device, "progress": False}
+        estimators = make_methods(self.methods, self.classifiers, trials.sfreq, self.seed, vgg)
+        grids = make_grids(estimators, self.search)
+        is_small = vgg["small"] and f"spectrogram-vgg{JOINER}cnn" in estimators
+        notes = [_SIMULATED] * self.simulated + [_SMALL_VGG] * is_small
+        notes += [folds.warning] if folds.warning else []
+        yield from (f"{describe(trials)}.", folds.statement, *notes)
+
+        results = evaluate(
+            estimators,
+            trials.X,
+            trials.y,
+            folds.groups,
+            grids,
+            folds.cv,
+            by=folds.by,
+            compare_shuffled=self.compare_shuffled and folds.groups is not None,
+            checkpoint=self.checkpoint,
+            **self._shared(),
+        )
+        # Saved first, so that nothing that goes wrong later can lose the long work.
+        written = outputs.write("--save", results.save)
+        written += outputs.write("--csv", lambda path: results.to_csv(path, "summary"))
+        yield from self._tables(results)
+
+        audits = self._audits(trials, folds) if self.audit else {}
+        yield from ([""] if audits else [])
+        yield from (f"Audit of {name}: {found}" for name, found in audits.items())
+        written += outputs.write(
+            "--report",
+            lambda path: write_report(
+                results,
+                path,
+                title="Slow against fast, on simulated EEG" if self.simulated else "EEG decoding",
+                notes=notes,
+                audit=audits,
+                pictures=dict(self._pictures(trials, folds, estimators)),
+                data=self._facts(trials, folds),
+            ),
+        )
+        yield from ([""] if written else [])
+        yield from written
+
+    def _shared(self) -> dict[str, Any]:
+        return {"n_jobs": self.n_jobs, "random_state": self.seed, "progress": self.progress}
+
+    def _tables(self, results: Results) -> Iterator[str]:
+        mark = ", simulated" if self.simulated else ""
+        for shown, suffix in ((results, mark), (results.shuffled, f"{mark}, shuffled folds")):
+            for heading, table in score_tables(shown).items() if shown else ():
+                yield from ("", *as_text(heading + suffix, table).split("\n"))
+        yield from ("", chance_sentence(results))
+
+    def _audits(self, trials: Trials, folds: Folds) -> dict[str, Audit]:
+        """An audit repeats the cross-validation many times, so it takes one quick method."""
+        quick = [name for name in self.methods if name != "spectrogram-vgg"] or ["wavelet-csp"]
+        ((name, estimator),) = make_methods(quick[:1], ["svm"], trials.sfreq, self.seed).items()
+        groups = group_column(trials.meta, self.hold_out).to_numpy()
+        audits = {}
+        # One movement shows what an audit says, and keeps the demo short.
+        for where, rows in _units(trials, folds)[: 1 if self.simulated else None]:
+            X, y = trials.X[rows], trials.y[rows]
+            try:
+                audits[name + where] = audit(
+                    estimator, X, y, groups[rows], cv=self.cv, **self._shared()
+                )
+            except ValueError as error:
+                warnings.warn(f"The audit of {name}{where} was left out. {error}", stacklevel=1)
+        return audits
+
+    def _pictures(
+        self, trials: Trials, folds: Folds, estimators: Mapping[str, Any]
+    ) -> Iterator[tuple[str, Any]]:
+        """What each CSP method learns from all trials of the first ``by`` value."""
+        where, rows = _units(trials, folds)[0]
+        for family in dict.fromkeys(name for name in self.methods if name.endswith("csp")):
+            names = [name for name in estimators if name.startswith(family + JOINER)]
+            has_net = (net := f"{family}{JOINER}cnn") in names
+            model = clone(estimators[net] if has_net else estimators[names[0]][:-1])
+            model.fit(trials.X[rows], trials.y[rows])
+            yield f"The bands of {family}.", plot_bands(model, trials.sfreq, ax=new_axes(7, 2.6))
+            if placed(trials.ch_names):
+                ax = plot_patterns(model, trials.ch_names, ax=new_axes(9, 1.8))
+                yield f"The most informative patterns of {family}{where}, from all trials.", ax
+            if has_net:
+                ax = plot_training(model, ax=new_axes(5, 2.4))
+                yield f"The training of {net}{where}, on all trials.", ax
+
+    def _facts(self, trials: Trials, folds: Folds) -> dict[str, Any]:
+        files = trials.meta["file"].unique() if "file" in trials.meta else []
+        reasons = trials.dropped["reason"].value_counts()
+        return {
+            "Command": self.command,
+            "Files": ", ".join(map(str, files)) or None,
+            "Data": describe(trials),
+            "Channels": ", ".join(trials.ch_names),
+            "Dropped": ", ".join(f"{count} × {why}" for why, count in reasons.items()) or None,
+            "Design": folds.statement,
+        }
+
+
+def describe(trials: Trials) -> str:
+    """The counts of trials, classes, channels, people and runs."""
+    return repr(trials).partition(": ")[2].removesuffix(">")
+
+
+def _units(trials: Trials, folds: Folds) -> list[tuple[str, np.ndarray]]:
+    """The trials that are evaluated together, with words that say which they are."""
+    if folds.by is None:
+        return [("", np.arange(len(trials)))]
+    units = parts(folds.by.to_numpy(), len(trials))
+    return [(f" for {folds.by.name} {value}", rows) for value, rows in units]
