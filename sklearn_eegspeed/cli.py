@@ -18,7 +18,9 @@ from ._version import __version__
 from .io import read_trials
 from .io._paths import find_inputs
 from .io._scenario import MOVEMENT, MOVEMENTS
+from .io.imu_logs import read_imu
 from .report._choices import CLASSIFIERS, METHODS
+from .report._imu_study import measure
 from .report._outputs import Outputs
 from .report._study import Study, simulate_study
 
@@ -26,6 +28,8 @@ __all__ = ["main"]
 
 _EXPECTED = (ValueError, OSError, MemoryError, ImportError, RuntimeError)
 _READING = ("resample", "markers", "subject", "run", "label", "sfreq", "unit", "sheet", "axes")
+
+_IMU_READING = ("sfreq", "columns", "acc_unit", "gyro_unit", "angle_unit", "time_unit", "sheet")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -79,7 +83,9 @@ def _complain(kind: str, message: object) -> None:
 
 def _demo(args: argparse.Namespace) -> Iterator[str]:
     outputs = _outputs(args, "eegspeed-demo.html", [])
-    trials = simulate_study(args.subjects, args.runs, args.movements, args.duration, args.seed)
+    duration = MOVEMENT if args.full else args.duration
+    trials = simulate_study(args.subjects, args.runs, args.movements, duration, args.seed)
+    args.cv = args.cv or (10 if args.full else 5)
     args.hold_out = args.hold_out or ("subject" if args.subjects > 1 else "run")
     return _study(args).run(trials, outputs)
 
@@ -90,6 +96,14 @@ def _evaluate(args: argparse.Namespace) -> Iterator[str]:
     reading = {name: _one_or_each(getattr(args, name)) for name in (*_READING, "variables")}
     trials = read_trials(files, args.events, args.tmin, args.tmax, args.channels, **reading)
     return _study(args).run(trials, outputs)
+
+
+def _imu(args: argparse.Namespace) -> Iterator[str]:
+    outputs = Outputs({"--csv": args.csv}, args.overwrite, inputs=args.files)
+    reading = {name: getattr(args, name) for name in _IMU_READING}
+    logs = [read_imu(path, **reading) for path in args.files]
+    settings = {name: getattr(args, name) for name in ("duration", "method", "cutoff", "groups")}
+    return measure(logs, outputs, **settings)
 
 
 def _study(args: argparse.Namespace) -> Study:
@@ -133,14 +147,20 @@ class _Pairs(argparse.Action):
         setattr(namespace, self.dest, pairs)
 
 
-def _values(text: str) -> list[Any]:
-    def value(word: str) -> Any:
-        try:
-            return ast.literal_eval(word)
-        except (ValueError, SyntaxError):
-            return word
+def _value(word: str) -> Any:
+    """A number, True, False or None where the word is one, and else the word."""
+    try:
+        return ast.literal_eval(word)
+    except (ValueError, SyntaxError):
+        return word
 
-    return [value(word) for word in text.split(",")]
+
+def _values(text: str) -> list[Any]:
+    return [_value(word) for word in text.split(",")]
+
+
+def _column(word: str) -> str | None:
+    return None if word == "-" else word
 
 
 def _whole(low: int, high: float = math.inf) -> Callable[[str], int]:
@@ -160,6 +180,7 @@ def _parser() -> _Parser:
     for name, build, purpose in (
         ("demo", _demo_options, "Tell slow from fast movements in simulated EEG."),
         ("evaluate", _evaluate_options, "Cross-validate methods on your recordings."),
+        ("imu", _imu_options, "Measure the speed and angle of movements in IMU logs."),
     ):
         command = commands.add_parser(name, help=purpose, description=purpose)
         build(command)
@@ -182,15 +203,10 @@ def _demo_options(parser: Any) -> None:
     )
     add = group.add_mutually_exclusive_group().add_argument
     add("--duration", type=float, default=4.0, metavar="S", help="seconds a trial (default: 4)")
-    add(
-        "--full",
-        action="store_const",
-        dest="duration",
-        const=MOVEMENT,
-        help="the full size of Zolfaghari et al., with trials of 15.5 s",
-    )
-    _study_options(parser, "subject", min(4, joblib.cpu_count()))
-    parser.set_defaults(work=_demo, simulated=True, by="movement", hold_out=None)
+    add("--full", action="store_true", help="as Zolfaghari et al.: trials of 15.5 s, 10 folds")
+    n_jobs = min(4, joblib.cpu_count())
+    _study_options(parser, hold_out="subject", cv="5, or 10 with --full", n_jobs=n_jobs)
+    parser.set_defaults(work=_demo, simulated=True, by="movement")
 
 
 def _evaluate_options(parser: Any) -> None:
@@ -213,15 +229,42 @@ def _evaluate_options(parser: Any) -> None:
     add("--sheet", help="the sheet of a workbook")
     add("--axes", nargs=3, metavar="AXIS", help="of .npz and .mat, as in: times channels trials")
     add("--variables", **pairs, metavar="ROLE=NAME", help="of .npz and .mat, as in: X=data")
-    _study_options(parser, "run", 1).add_argument(
+    _study_options(parser, hold_out="run", cv=10, n_jobs=1).add_argument(
         "--by",
         choices=("subject", "event", "none"),
         help="evaluate each apart (default: subject, unless subjects are held out)",
     )
-    parser.set_defaults(work=_evaluate, simulated=False)
+    parser.set_defaults(work=_evaluate, simulated=False, hold_out="run", cv=10)
 
 
-def _study_options(parser: Any, hold_out: str, n_jobs: int) -> Any:
+def _imu_options(parser: Any) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="the logs")
+    add = parser.add_argument_group("measuring").add_argument
+    add("--duration", type=float, default=MOVEMENT, metavar="S", help="a movement (default: 15.5)")
+    add("--method", default="auto", help="auto, or highpass as in Zolfaghari et al.")
+    add("--cutoff", type=float, metavar="HZ", help="what is slower counts as drift")
+    add("--groups", nargs="+", metavar="LABEL", help="one for each file, to get the means of each")
+    add = parser.add_argument_group("what a file does not state").add_argument
+    add("--sfreq", type=float, metavar="HZ", help="the sampling rate")
+    add(
+        "--columns",
+        nargs="+",
+        type=_column,
+        metavar="NAME",
+        help="in order, of: time ax ay az gx gy gz angle_x angle_y trigger; - skips one",
+    )
+    add("--acc-unit", type=_value, metavar="UNIT", help="m/s2, g, mg, or the counts in one g")
+    add("--gyro-unit", type=_value, metavar="UNIT", help="rad/s, deg/s, or the counts in 1 deg/s")
+    add("--angle-unit", metavar="UNIT", help="deg or rad")
+    add("--time-unit", metavar="UNIT", help="s, ms, us or ns")
+    add("--sheet", help="the sheet of a workbook")
+    add = parser.add_argument_group("output").add_argument
+    add("--csv", metavar="FILE", help="write both tables as one")
+    add("--overwrite", action="store_true", help="replace a file that exists")
+    parser.set_defaults(work=_imu)
+
+
+def _study_options(parser: Any, *, hold_out: str, cv: int | str, n_jobs: int) -> Any:
     """Add what ``demo`` and ``evaluate`` share, and return the group on the folds."""
     add = parser.add_argument_group("methods").add_argument
     add(
@@ -260,10 +303,9 @@ def _study_options(parser: Any, hold_out: str, n_jobs: int) -> Any:
     add(
         "--hold-out",
         choices=("run", "subject", "none"),
-        default=hold_out,
         help=f"what is never split between training and test (default: {hold_out})",
     )
-    add("--cv", type=_whole(2), default=10, metavar="N", help="the most folds (default: 10)")
+    add("--cv", type=_whole(2), metavar="N", help=f"the most folds (default: {cv})")
     add("--compare-shuffled", action="store_true", help="also score shuffled folds")
     add("--no-audit", dest="audit", action="store_false", help="skip the test for leaks")
     add("--seed", type=_whole(0, 2**32 - 1), default=0, metavar="N", help="default: 0")

@@ -14,6 +14,7 @@ from sklearn.utils import check_random_state
 
 from .._validation import check_choice, check_flag, check_integer, check_memory, check_number
 from ..io._trials import Trials
+from ..io.imu_logs import IMULog
 from . import _sim_arm as arm
 from . import _sim_brain as brain
 
@@ -21,6 +22,8 @@ from . import _sim_brain as brain
 @dataclass(eq=False, repr=False, kw_only=True)
 class SimulatedTrials(Trials):
     """:class:`Trials` from :func:`simulate_trials`, with the IMU signals and the truth.
+
+    Selecting some of them gives plain ``Trials``.
 
     Attributes
     ----------
@@ -30,6 +33,8 @@ class SimulatedTrials(Trials):
         The IMU's sampling rate in Hz.
     imu_channels : tuple of str
         The names of the rows of ``imu``, as :class:`IMUIntegrator` takes them.
+    imu_logs : list of IMULog
+        The sensor's whole recording of each run, with a trigger that falls at each onset.
     mixing : ndarray of shape (n_subjects, n_channels, n_sources)
         The scalp pattern of each planted source, with a largest weight of about 1.
     source_names : tuple of str
@@ -39,6 +44,7 @@ class SimulatedTrials(Trials):
     imu: np.ndarray
     imu_sfreq: float
     imu_channels: tuple[str, ...]
+    imu_logs: list[IMULog]
     mixing: np.ndarray
     source_names: tuple[str, ...]
 
@@ -51,6 +57,14 @@ class Run(NamedTuple):
     trigger: np.ndarray
     meta: pd.DataFrame
     mixing: np.ndarray
+
+    def log(self) -> IMULog:
+        """The IMU's part."""
+        acc, gyro, angles = np.split(self.imu.T, [3, 6], axis=1)
+        source = "simulated subject {subject}, run {run}".format(**self.meta.iloc[0])
+        return IMULog(
+            acc, arm.IMU_SFREQ, gyro=gyro, angles=angles, trigger=self.trigger, source=source
+        )
 
 
 @dataclass(frozen=True)
@@ -213,13 +227,14 @@ def simulate_trials(
     check_memory(shape, np.dtype(float), "Simulated trials", "Ask for fewer or shorter trials.")
 
     X, imu = np.empty(shape), np.empty((shape[0], len(arm.IMU_CHANNELS), n_imu_times))
-    metas, mixings, slots = [], [], itertools.count()
+    metas, mixings, logs, slots = [], [], [], itertools.count()
     for run in experiment.runs(n_subjects, n_runs):
         for onset, index in zip(run.meta["onset"], slots, strict=False):
             start, imu_start = round((onset + tmin) * sfreq), round(onset * arm.IMU_SFREQ)
             X[index] = run.eeg[: len(ch_names), start : start + n_times]
             imu[index] = run.imu[:, imu_start : imu_start + n_imu_times]
         metas.append(run.meta)
+        logs.append(run.log())
         mixings.append(run.mixing[: len(ch_names)])
     meta = pd.concat(metas, ignore_index=True)
     return SimulatedTrials(
@@ -231,6 +246,7 @@ def simulate_trials(
         imu=imu,
         imu_sfreq=arm.IMU_SFREQ,
         imu_channels=arm.IMU_CHANNELS,
+        imu_logs=logs,
         mixing=np.stack(mixings[::n_runs]),
         source_names=brain.SOURCE_NAMES,
     )

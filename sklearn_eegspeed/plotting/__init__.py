@@ -1,15 +1,23 @@
 """Pictures. Each takes ``ax`` and returns it; matplotlib loads at the first one."""
 
+from ._analyses import plot_band_shares, plot_channel_counts, plot_channel_weights
+from ._components import plot_removed
+from ._imu import plot_imu
 from ._patterns import plot_patterns
 from ._scores import plot_confusion, plot_predictions, plot_scores, plot_scores_by
 from ._search import plot_search
 from ._stages import plot_bands, plot_training
 
 __all__ = [
+    "plot_band_shares",
     "plot_bands",
+    "plot_channel_counts",
+    "plot_channel_weights",
     "plot_confusion",
+    "plot_imu",
     "plot_patterns",
     "plot_predictions",
+    "plot_removed",
     "plot_scores",
     "plot_scores_by",
     "plot_search",

@@ -200,4 +200,4 @@ def _protocol(results: Results, data: Mapping[str, Any]) -> list[str]:
         "Seed": protocol["random_state"],
     }
     methods = html.folded("The methods in full", html.facts(protocol["methods"]))
-    return [*([html.facts(data)] if data else []), html.facts(facts), methods]
+    return [html.facts(facts | dict(data)), methods]
