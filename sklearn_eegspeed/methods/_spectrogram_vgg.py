@@ -16,7 +16,7 @@ from ..preprocessing import Detrend
 from ..voting import ChannelVoteClassifier
 from ._classifiers import make_classifier
 
-_SMALL = {"weights": None, "width": 8, "size": 32, "lr": 0.003, "max_epochs": 10, "batch_size": 32}
+_SMALL = {"weights": None, "width": 8, "size": 32, "max_epochs": 10, "batch_size": 32}
 _FEATURE_SIZE = 16
 
 
@@ -41,7 +41,7 @@ def make_spectrogram_vgg(
         classifier gets the standardised pixels of a 16 × 16 image of 0–40 Hz.
     small : bool, default=False
         Make ``"cnn"`` a net that a CPU can train: an eighth of the width, a random start, 32 × 32
-        images of 0–40 Hz, and 10 epochs in batches of 32 at a rate of 0.003.
+        images of 0–40 Hz, and 10 epochs in batches of 32.
     weights : "auto", "imagenet", path or None, default="auto"
         Where the training of ``"cnn"`` starts, as in ``SpectrogramVGG``. ``"auto"`` is a random
         start if ``small``, and else ImageNet, which ``fit`` downloads once.
