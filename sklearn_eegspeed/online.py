@@ -252,12 +252,16 @@ class StreamDecoder:
 
 def _trained_on(estimator: Any, sfreq: float) -> tuple[int | None, int | None, float, int]:
     """The channel count and the window in samples, where known, and the overlap and the votes."""
-    steps = steps_of(estimator)
-    first, last = steps[0], steps[-1]
-    while hasattr(first, "transformer_list"):
-        first = next(step for _, part in first.transformer_list for step in steps_of(part))
+    first, last = _first_stage(estimator), steps_of(estimator)[-1]
     n_channels = getattr(first, "n_channels_in_", None)
     if isinstance(last, WindowVoteClassifier):
         # Rounded up, so that a whole window is left where the pipeline resamples.
         return n_channels, math.ceil(last.window_ * sfreq - 1e-6), last.overlap, last.n_votes
     return n_channels, getattr(first, "n_times_in_", None), OVERLAP, N_VOTES
+
+
+def _first_stage(model: Any) -> Any:
+    """The estimator that sees the signals first; of a union, the one in its first branch."""
+    first = steps_of(model)[0]
+    branches = dict(getattr(first, "transformer_list", getattr(first, "parts_", ())))
+    return next((_first_stage(branch) for branch in branches.values() if steps_of(branch)), first)

@@ -19,6 +19,7 @@ from sklearn_eegspeed import (
     TimeDomainFeatures,
     WindowVoteClassifier,
     covariance_store,
+    make_decoder,
     make_fbcsp,
 )
 from tests.common.case import SFREQ, make_trials
@@ -152,6 +153,7 @@ def test_the_window_is_found_in_searches_unions_and_behind_resampling():
     union = make_pipeline(make_union(BandPower(SFREQ), TimeDomainFeatures()), GaussianNB())
     decoder = StreamDecoder(SFREQ, GridSearchCV(union, {}, cv=2).fit(X, y))
     assert (decoder.window, decoder.step, decoder.n_votes) == (2, 51 / SFREQ, 3)
+    assert StreamDecoder(SFREQ, make_decoder(SFREQ).fit(X, y)).window == 2
     slow = make_pipeline(Resample(SFREQ, 100), WindowVoteClassifier(100, weak(100), window=0.51))
     assert StreamDecoder(SFREQ, slow.fit(X, y)).window == 66 / SFREQ
 

@@ -13,7 +13,7 @@ from skorch.callbacks import Callback
 from skorch.helper import predefined_split
 from skorch.history import History
 from torch import nn
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from ._training import check_loss
 
