@@ -192,7 +192,7 @@ def _demo_options(parser: Any) -> None:
     group = parser.add_argument_group("simulation")
     add = group.add_argument
     add("--subjects", type=_whole(1), default=10, metavar="N", help="people (default: 10)")
-    add("--runs", type=_whole(2), default=16, metavar="N", help="runs a person (default: 16)")
+    add("--runs", type=_whole(4), default=16, metavar="N", help="runs a person (default: 16)")
     add(
         "--movements",
         nargs="+",
@@ -319,7 +319,12 @@ def _study_options(parser: Any, *, hold_out: str, cv: int | str, n_jobs: int) ->
         help=f"folds at once; -1 uses all cores (default: {n_jobs})",
     )
     add("--checkpoint", metavar="FOLDER", help="keep finished folds here, and resume from them")
-    add("--no-progress", dest="progress", action="store_false", help="show no progress bar")
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        default=sys.stderr.isatty(),
+        help="show a progress bar (default: in a terminal)",
+    )
 
     output = parser.add_argument_group("output")
     add = output.add_mutually_exclusive_group().add_argument

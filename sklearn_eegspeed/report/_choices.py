@@ -80,6 +80,7 @@ class Folds(NamedTuple):
 def choose_folds(trials: Trials, hold_out: str, by: str | None, cv: int, seed: int) -> Folds:
     """Hold out runs or people where that can be done, and shuffle where it cannot."""
     meta = trials.meta
+    check_y(trials.y, len(meta), False, "evaluate")
     if by is None:
         by = "subject" if hold_out != "subject" and meta["subject"].nunique() > 1 else "none"
     if by == hold_out == "subject":

@@ -18,7 +18,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 def _text(value: Any) -> str:
     if isinstance(value, float):
-        value = "–" if math.isnan(value) else f"{value:.3f}"
+        value = "–" if math.isnan(value) else f"{value:z.3f}"
     return html.escape(str(value))
 
 

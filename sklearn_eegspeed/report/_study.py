@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -87,7 +88,7 @@ class Study:
         is_small = vgg["small"] and f"spectrogram-vgg{JOINER}cnn" in estimators
         notes = [_SIMULATED] * self.simulated + [_SMALL_VGG] * is_small
         notes += [folds.warning] if folds.warning else []
-        yield from (f"{describe(trials)}.", folds.statement, *notes)
+        yield from (f"{_describe(trials)}.", folds.statement, *notes)
 
         results = evaluate(
             estimators,
@@ -143,12 +144,10 @@ class Study:
         # One movement shows what an audit says, and keeps the demo short.
         for where, rows in _units(trials, folds)[: 1 if self.simulated else None]:
             X, y = trials.X[rows], trials.y[rows]
-            try:
+            with _optional(f"The audit of {name}{where}"):
                 audits[name + where] = audit(
                     estimator, X, y, groups[rows], cv=self.cv, **self._shared()
                 )
-            except ValueError as error:
-                warnings.warn(f"The audit of {name}{where} was left out. {error}", stacklevel=1)
         return audits
 
     def _pictures(
@@ -158,16 +157,18 @@ class Study:
         where, rows = _units(trials, folds)[0]
         for family in dict.fromkeys(name for name in self.methods if name.endswith("csp")):
             names = [name for name in estimators if name.startswith(family + JOINER)]
-            has_net = (net := f"{family}{JOINER}cnn") in names
-            model = clone(estimators[net] if has_net else estimators[names[0]][:-1])
-            model.fit(trials.X[rows], trials.y[rows])
-            yield f"The bands of {family}.", plot_bands(model, trials.sfreq, ax=new_axes(7, 2.6))
-            if placed(trials.ch_names):
-                ax = plot_patterns(model, trials.ch_names, ax=new_axes(9, 1.8))
-                yield f"The most informative patterns of {family}{where}, from all trials.", ax
-            if has_net:
-                ax = plot_training(model, ax=new_axes(5, 2.4))
-                yield f"The training of {net}{where}, on all trials.", ax
+            X, y, net = trials.X[rows], trials.y[rows], f"{family}{JOINER}cnn"
+            steps = clone(estimators[names[0]][:-1])
+            yield f"The bands of {family}.", plot_bands(steps, trials.sfreq, ax=new_axes(7, 2.6))
+            with _optional(f"A picture of {family}"):
+                features = steps.fit_transform(X, y)
+                if placed(trials.ch_names):
+                    ax = plot_patterns(steps, trials.ch_names, ax=new_axes(9, 1.8))
+                    yield f"The most informative patterns of {family}{where}, from all trials.", ax
+                if net in names:
+                    trained = clone(estimators[net][-1]).fit(features, y)
+                    ax = plot_training(trained, ax=new_axes(5, 2.4))
+                    yield f"The training of {net}{where}, on all trials.", ax
 
     def _facts(self, trials: Trials, folds: Folds) -> dict[str, Any]:
         files = trials.meta["file"].unique() if "file" in trials.meta else []
@@ -175,16 +176,25 @@ class Study:
         return {
             "Command": self.command,
             "Files": ", ".join(map(str, files)) or None,
-            "Data": describe(trials),
+            "Data": _describe(trials),
             "Channels": ", ".join(trials.ch_names),
             "Dropped": ", ".join(f"{count} × {why}" for why, count in reasons.items()) or None,
             "Design": folds.statement,
         }
 
 
-def describe(trials: Trials) -> str:
+def _describe(trials: Trials) -> str:
     """The counts of trials, classes, channels, people and runs."""
     return repr(trials).partition(": ")[2].removesuffix(">")
+
+
+@contextmanager
+def _optional(what: str) -> Iterator[None]:
+    """Work that goes with the scores, and whose failure must not cost the report."""
+    try:
+        yield
+    except (ValueError, RuntimeError) as error:
+        warnings.warn(f"{what} was left out. {error}", stacklevel=1)
 
 
 def _units(trials: Trials, folds: Folds) -> list[tuple[str, np.ndarray]]:

@@ -22,10 +22,10 @@ def families(results: Results) -> dict[str, list[str]]:
 def score_tables(results: Results) -> dict[str, pd.DataFrame]:
     """Tables of text by their headings, with a row a ``by`` value and a column a classifier."""
     if results.protocol["classes"] is None:
-        what, form = "R² (correlation)", "{:.2f} ({:.2f})"
+        what, form = "R² (correlation)", "{:z.2f} ({:z.2f})"
         first, second = results.table("r2"), results.table("correlation")
     else:
-        what, form = "accuracy in % (kappa)", "{:.1f} ({:.2f})"
+        what, form = "accuracy in % (kappa)", "{:.1f} ({:z.2f})"
         first, second = 100 * results.table("accuracy"), results.table("kappa")
     tables = {}
     for family, methods in families(results).items():
