@@ -65,8 +65,11 @@ class CalibratedRidge(ClassifierMixin, BaseEstimator):
         coef, left_out = ridge_with_left_out(
             X - mean, indicators / indicators.mean(axis=0) - 1, alpha
         )
-        self.coef_ = coef * _sharpness(left_out, indicators)
-        self.intercept_ = -self.coef_ @ mean
+        # As in LDA, each class gives up half the score of its own centre.
+        offsets = np.average(left_out, axis=0, weights=indicators) / 2
+        sharpness = _sharpness(left_out - offsets, indicators)
+        self.coef_ = coef * sharpness
+        self.intercept_ = -self.coef_ @ mean - offsets * sharpness
         return self
 
     def decision_function(self, X: Any) -> np.ndarray:
