@@ -10,7 +10,7 @@ _SCALES = (1.0, 1e-3, 1e-6, 1e-9)
 _USUAL_RATES = (30.0, 10_000.0)
 _UNIX_TIME = (5e8, 5e9)
 _NEIGHBOURS = 8
-_CLOCK_ERROR = 5e-4
+_AMPLIFIER_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
 
 
 class Clock(NamedTuple):
@@ -35,14 +35,13 @@ class Clock(NamedTuple):
     def on_recording(self, seconds: np.ndarray) -> np.ndarray:
         """Times from the first stamp as times in the recording, which closes up over each gap."""
         rate = self.stamped_rate or self.sfreq
-        if len(self.gaps):
-            lost = np.maximum(self.lost, 0)
-            total = np.cumsum(lost)
-            ends = self.gaps / rate + total
-            edges = np.column_stack([ends - lost, ends]).ravel()
-            seconds = seconds - np.interp(
-                seconds, edges, np.column_stack([total - lost, total]).ravel()
-            )
+        lost = np.maximum(self.lost, 0)
+        total = np.append(0, np.cumsum(lost))
+        # What happened during a gap goes to the last sample before it.
+        passed = np.searchsorted(self.gaps / rate + total[1:], seconds + 0.5 / rate)
+        seconds = np.minimum(
+            seconds - total[passed], np.append(self.gaps - 1, np.inf)[passed] / rate
+        )
         return seconds * (rate / self.sfreq)
 
 
@@ -69,11 +68,22 @@ def read_clock(stamps: np.ndarray, scale: float | None, sfreq: float | None) -> 
     period = (index @ time) / (index @ index)
     doubt = np.abs(time - period * index).max() / (period * np.abs(index).max())
     rate = float(1 / period)
-    whole = abs(round(rate) / rate - 1) <= np.clip(doubt, _CLOCK_ERROR, 0.02)
+    by_computer = stamps[0] * scale > 1000 or (np.diff(seconds) < period / 4).mean() > 0.25
+    nominal = _nominal_rate(rate, min(doubt, 0.02), by_computer)
     lost = seconds[gaps] - seconds[gaps - 1] - period
-    return Clock(
-        float(round(rate) if whole else f"{rate:.9g}"), gaps, lost, stamps[0] * scale, rate
-    )
+    return Clock(nominal, gaps, lost, stamps[0] * scale, rate)
+
+
+def _nominal_rate(rate: float, doubt: float, by_computer: bool) -> float:
+    """An amplifier's usual rate or a whole number, if the stamps allow it.
+
+    A computer that stamps samples as they arrive has a clock of its own, which is a little off.
+    """
+    usual = min(_AMPLIFIER_RATES, key=lambda usual: abs(usual - rate))
+    for nominal, error in ((usual, 0.01 if by_computer else 0.0), (round(rate), 1e-4)):
+        if abs(nominal / rate - 1) <= max(doubt, error):
+            return float(nominal)
+    return float(f"{rate:.9g}")
 
 
 def _rough_period(stamps: np.ndarray) -> float:

@@ -39,8 +39,8 @@ def split_unit(heading: str, unit: str) -> tuple[str, str]:
 
 def check_rows(table: Table) -> None:
     """Drop a row of totals, and refuse rows with values beyond the last column."""
-    last = [str(cell).strip(" :").casefold() for cell in table.cells.iloc[-1, :2]]
-    if len(table) > 1 and table.is_numeric(0) and last[0] in ("total", "totals", "sum", "mean"):
+    first = table.cells[0].iloc[[0, -1]].astype(str).str.strip(" :").str.casefold().tolist()
+    if first[1] in ("total", "totals", "sum", "mean") and re.search(r"\d", str(first[0])):
         table.keep(slice(-1))
         table.unfinished = False
     named = max((at + 1 for at, name in enumerate(table.names) if name), default=0)

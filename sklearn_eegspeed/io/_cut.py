@@ -45,19 +45,21 @@ class Part:
     events: pd.DataFrame
 
 
-def cut_recording(recording: Recording, plan: Plan, events: pd.DataFrame | None) -> Part | None:
-    """The trials at the recording's own events, or at those given; None if it has none."""
+def cut_recording(recording: Recording, plan: Plan, *, table_only: bool) -> Part | None:
+    """The trials at the recording's events, or at its table's alone; None if there are none."""
     source, sfreq = recording.source, recording.sfreq
     own = events_of(recording)
-    if (plan.labeller.labels is None and events is None) or plan.tmax is None:
+    if (plan.labeller.labels is None and not table_only) or plan.tmax is None:
         raise ValueError(
             f"{source} is a continuous recording, so events and tmax are needed to cut trials. "
             + describe(own["name"].value_counts().to_dict())
         )
     tmin, tmax = plan.tmin or 0.0, plan.tmax
-    events = _one_at_a_time(
-        source, plan.labeller.label(source, own if events is None else events), sfreq
-    )
+    events = own
+    if table_only and recording.table is not None:
+        events = recording.table.drop(breaks_in(recording.table).index)
+        events = events.sort_values("onset", kind="stable")
+    events = _one_at_a_time(source, plan.labeller.label(source, events), sfreq)
     if events.empty:
         return None
     picks, helpers = _pick(recording, plan)
@@ -189,10 +191,14 @@ def _note_breaks(
 ) -> None:
     # What the caller asks for as an event is no reason to drop it.
     breaks = breaks[~breaks["name"].isin(events["name"])]
+    cues = np.rint(events["onset"].to_numpy() * sfreq)
     for onset, duration, name in breaks[["onset", "duration", "name"]].itertuples(index=False):
+        first, last = starts, starts + length - 1
         # The duration of EEGLAB's boundary is that of the data that was cut out there.
-        end = onset + (0.0 if name.casefold() == "boundary" else duration)
-        touched = (starts < end * sfreq - 1e-3) & (starts + length - 1 > onset * sfreq - 1e-3)
+        if duration == 0 or name.casefold() == "boundary":
+            # A seam between the event and its trial would shift the trial.
+            duration, first, last = 0.0, np.minimum(first, cues), np.maximum(last, cues)
+        touched = (first < (onset + duration) * sfreq - 1e-3) & (last > onset * sfreq - 1e-3)
         reasons[touched] = f"marked {name}"
 
 

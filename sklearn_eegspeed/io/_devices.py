@@ -58,7 +58,7 @@ class Layout:
 def find_layout(table: Table) -> Layout:
     """The role of each column."""
     above = "\n".join(table.above).casefold()
-    keys = [name.casefold() for name in table.names]
+    keys = [name.casefold().replace(" ", "_") for name in table.names]
     if "raw_tp9" in keys:
         layout = _mind_monitor(table, keys)
     elif any(keys):
@@ -110,7 +110,7 @@ def _mind_monitor(table: Table, keys: list[str]) -> Layout:
     """Raw channels in µV among band powers and sensors; each event has a row of its own."""
     layout = Layout(events_have_rows=True)
     for column, key in enumerate(keys):
-        if key == "timestamp":
+        if key in ("timestamp", "time_stamp"):
             layout.times[column] = None
         elif key == "elements":
             layout.markers.append(column)
@@ -135,7 +135,7 @@ def _old_openbci(table: Table, above: str) -> Layout:
     if not n_channels <= len(columns) <= n_channels + 6 or (not stated and len(columns) > 19):
         raise ValueError(
             f"{table.source} has {len(columns)} columns of values, which does not fit an OpenBCI "
-            f"board of {n_channels} channels. If it has decimal commas, replace them by points."
+            f"board of {n_channels} channels. Add a line that names the columns."
         )
     for number, column in enumerate(columns):
         if number < n_channels:

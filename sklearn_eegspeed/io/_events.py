@@ -66,6 +66,10 @@ class Labeller:
         """The events that were asked for, with a column ``label``."""
         self.present.update(events["name"])
         if self.labels is None:
+            first: dict[str, str] = {}
+            for name in events["name"].unique():
+                if (other := first.setdefault(_fold(name), name)) != name:
+                    warn(f"{source} has events {other!r} and {name!r}, which were kept apart.")
             return events.assign(label=events["name"])
         spellings = {*events["name"], *events["code"]} - {""}
         keys = {spelling: self._key_of(spelling) for spelling in spellings}

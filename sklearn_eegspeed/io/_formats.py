@@ -64,14 +64,14 @@ def _open_with_mne(file: Path, suffix: str) -> Any:
     if kind == "EEGLAB":
         return _open_eeglab(file)
     with damage_reported(file, kind):
-        if kind == "FIF" and mne.what(file) == "epochs":
-            return mne.read_epochs(file, proj=False, verbose="error")
         try:
             return getattr(mne.io, reader)(file, verbose="error")
         except Exception as error:
             # EDF+ asks for UTF-8 annotations, but many recorders write their Windows code page.
             if kind in ("EDF", "BDF") and isinstance(error.__cause__, UnicodeDecodeError):
                 return getattr(mne.io, reader)(file, encoding="latin1", verbose="error")
+            if kind == "FIF" and "No raw data" in str(error):
+                return mne.read_epochs(file, verbose="error")
             raise
 
 

@@ -13,10 +13,10 @@ ARRAYS = (".npz", ".mat")
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
-_EVENTS = r"[_.-](?:events|markers)"
+_EVENTS = ("events", "markers")
 _SIDECAR = re.compile(
-    rf".*(?:{_EVENTS}|_(?:channels|electrodes|scans|sessions))|events|participants|"
-    r"readme.*|licen[cs]e.*|changes|sha\d+sums|records|[.~].*",
+    r"(?:(?:.*_)?(?:events|channels|electrodes|scans|sessions)|participants)\.tsv|"
+    r"(?:readme|licen[cs]e|changes|sha\d+sums)\.txt|.*\.(?:json|event)|(?:\.|~\$).*",
     re.IGNORECASE,
 )
 _NOT_RAW = {"derivatives", "sourcedata", "code", "__MACOSX"}
@@ -34,11 +34,9 @@ def stem_of(path: Path) -> str:
 
 def tables_beside(path: Path) -> list[Path]:
     """The tables of events that belong to a file: x_events.tsv for x.edf and for x_eeg.edf."""
-    stem = stem_of(path)
-    stems = "|".join(map(re.escape, (stem, re.sub(r"(?i)[_-](?:eeg|raw)$", "", stem))))
-    name = re.compile(rf"(?:{stems}){_EVENTS}", re.IGNORECASE)
-    files = path.parent.iterdir()
-    return sorted(file for file in files if name.fullmatch(file.stem) and suffix_of(file) in TABLES)
+    stems = _event_stems(path)
+    files = (file for file in path.parent.iterdir() if file.stem.casefold() in stems)
+    return sorted(file for file in files if suffix_of(file) in TABLES)
 
 
 def find_inputs(paths: Any) -> list[Any]:
@@ -48,7 +46,7 @@ def find_inputs(paths: Any) -> list[Any]:
     for item in [paths] if single or not hasattr(paths, "__iter__") else paths:
         if isinstance(item, str | os.PathLike):
             inputs += _expand(Path(item).expanduser())
-        elif hasattr(item, "info") and hasattr(item, "get_data"):
+        elif hasattr(item, "info") and hasattr(item, "annotations"):
             inputs.append(item)
         else:
             raise ValueError(
@@ -58,8 +56,8 @@ def find_inputs(paths: Any) -> list[Any]:
     if not inputs:
         raise ValueError("paths is empty. Check the folder or the pattern that it was made from.")
     # A shell expands data/* to the files that belong to a recording as well.
-    files = [item for item in inputs if isinstance(item, Path)]
-    parts = {file for file in files if _is_part_of_another(file, set(files))}
+    files = {item for item in inputs if isinstance(item, Path)}
+    parts = {file for file in files if _is_part_of_another(file, files)}
     inputs = [item for item in inputs if not (isinstance(item, Path) and item in parts)] or inputs
     seen = set()
     for item in inputs:
@@ -107,15 +105,26 @@ def _may_hold_signals(file: Path) -> bool:
 
 
 def _is_sidecar(file: Path) -> bool:
-    hidden = file.name.startswith((".", "~$"))
-    return hidden or (suffix_of(file) in TABLES and bool(_SIDECAR.fullmatch(file.stem)))
+    """Whether a file describes recordings and is none itself."""
+    if _SIDECAR.fullmatch(file.name):
+        return True
+    stem = file.stem.casefold()
+    if suffix_of(file) not in TABLES or not stem.endswith(_EVENTS):
+        return False
+    return any(stem in _event_stems(other) for other in file.parent.iterdir())
 
 
 def _is_part_of_another(file: Path, files: set[Path]) -> bool:
     suffix = suffix_of(file)
     if suffix in HEADERS:
         return file.with_suffix(HEADERS[suffix]) in files
-    return file.is_file() and (suffix in (".json", ".event") or _is_sidecar(file))
+    return file.is_file() and _is_sidecar(file)
+
+
+def _event_stems(recording: Path) -> set[str]:
+    stem = stem_of(recording).casefold()
+    stems = stem, re.sub(r"[_-](?:eeg|raw)$", "", stem)
+    return {stem + joint + word for stem in stems for joint in "_-." for word in _EVENTS}
 
 
 def _natural_order(path: Path) -> list[Any]:

@@ -8,6 +8,8 @@ import numpy as np
 from sklearn.base import clone
 
 from .._validation import Notes, annotate, notes_of
+from ._files import check_values
+from ._resampling import resampled
 
 
 def check_stages(preprocess: Any) -> list[Any]:
@@ -55,10 +57,8 @@ def clean(
 ) -> tuple[np.ndarray, float, list[str]]:
     """Finite trials resampled and cleaned, with their new rate and channel names."""
     if resample is not None and resample != sfreq:
-        import mne
-
-        X = mne.filter.resample(X.astype(np.float64, copy=False), resample, sfreq, verbose="error")
-        sfreq = resample
+        check_values(source, X.size * resample / sfreq)
+        X, sfreq = resampled(X, resample / sfreq), resample
     for stage in stages:
         who = f"{type(stage).__name__} in preprocess"
         try:

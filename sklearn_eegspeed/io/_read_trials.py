@@ -180,10 +180,8 @@ def _file_of(signals: Any) -> Path | None:
 
 def _cut(source: str, opened: Any, item: Any, markers: Any, plan: Plan) -> Part | None:
     if isinstance(opened, Recording):
-        table = outside_events(opened, item if isinstance(item, Path) else None, markers)
-        if markers is None:
-            opened.table, table = table, None
-        return cut_recording(opened, plan, table)
+        opened.table = outside_events(opened, item if isinstance(item, Path) else None, markers)
+        return cut_recording(opened, plan, table_only=markers is not None)
     if markers is not None:
         raise ValueError(f"{source} holds trials that are already cut, so markers cannot be used.")
     epoched = opened if isinstance(opened, Epoched) else from_epochs(source, opened, plan.unit)

@@ -72,7 +72,8 @@ def describe_channels(source: str, signals: Any) -> tuple[list[str], list[str], 
             f"{source} has {len(signals.ch_names)} channels, but the limit is {MAX_CHANNELS}."
         )
     names = tidy_names(signals.ch_names)
-    kinds = list(map(kind_of, names, signals.get_channel_types()))
+    with damage_reported(source, "a recording"):
+        kinds = list(map(kind_of, names, signals.get_channel_types()))
     return names, kinds, [names[signals.ch_names.index(bad)] for bad in signals.info["bads"]]
 
 

@@ -27,7 +27,10 @@ __all__ = ["Table", "is_workbook", "parse_table", "read_lines", "read_sheet", "r
 _HEAD = 120
 _BLOCK_CELLS = 2_000_000
 _LONGEST_LINE = 200_000
-_CLOCK = re.compile(r"(\d{1,2}):(\d\d):(\d\d(?:\.\d+)?) ?([ap]m)?", re.IGNORECASE)
+_NUMBER_STARTS = frozenset("-0123456789")
+# Any date may come first. It is not needed, so its order of day and month does not matter.
+_CLOCK = r"(?:[^:]{6,30} )?([0-9]{1,2}):([0-9]{2}):([0-9]{2}(?:\.[0-9]+)?) ?(?:([apAP])[mM])?"
+_DECIMAL_COMMAS = re.compile(r"[^ ]{1,30}(?:, +-?\d+,\d+){2}(?:, |$)")
 _DAY = 86400.0
 
 
@@ -86,9 +89,9 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         """Whether most of a column's values are numbers."""
+        if self.cells[column].dtype.kind in "fiub":
+            return not self.is_empty(column)
         values = self.cells[column].dropna()
-        if values.dtype.kind in "fiub" or values.empty:
-            return not values.empty
         sample = values.iloc[:: max(1, len(values) // 200)]
         return 2 * sum(is_number(str(cell)) for cell in sample) > len(sample)
 
@@ -129,7 +132,7 @@ class Table:
         return np.array([*words, ""], dtype=object)[codes]
 
     def clock(self, column: int) -> np.ndarray | None:
-        """Times of day or ISO dates with times, in seconds from the first; None for other text.
+        """Times of day, with or without a date, in seconds from the first; None for other text.
 
         Cells that hold no time are NaN. Times of day count on past midnight.
         """
@@ -138,17 +141,17 @@ class Table:
         text = pd.Series(self.cells[column].to_numpy(object, na_value=""), dtype=object)
         text = text.astype(str).str.strip().str.replace(",", ".")
         sample = text[text != ""].iloc[:20]
-        if sample.str.fullmatch(_CLOCK).sum() * 2 > len(sample):
-            parts = text.str.extract(f"^{_CLOCK.pattern}$", flags=re.IGNORECASE)
-            hours, minutes, rest = parts[[0, 1, 2]].to_numpy(np.float64, na_value=np.nan).T
+        if sample.str.match(r"\d{4}-\d\d-\d\d[ T]\d[^m]*$", case=False).sum() * 2 > len(sample):
+            times = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
+            seconds = (times - times.min()).dt.total_seconds().to_numpy(np.float64)
+        elif sample.str.fullmatch(_CLOCK).sum() * 2 > len(sample):
+            parts = text.str.extract(f"^{_CLOCK}$")
+            hours, minutes, rest = parts[[0, 1, 2]].astype(np.float64).to_numpy().T
             half = parts[3].fillna("").astype(str).str.lower().to_numpy(object)
-            hours = np.where(half == "", hours, hours % 12 + 12 * (half == "pm"))
+            hours = np.where(half == "", hours, hours % 12 + 12 * (half == "p"))
             seconds = 3600 * hours + 60 * minutes + rest
             known = ~np.isnan(seconds)
             seconds[known] = np.unwrap(seconds[known], period=_DAY)
-        elif sample.str.match(r"\d{4}-\d\d-\d\d[ T]\d").sum() * 2 > len(sample):
-            times = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
-            seconds = (times - times.min()).dt.total_seconds().to_numpy(np.float64)
         else:
             return None
         known = ~np.isnan(seconds)
@@ -179,6 +182,9 @@ def parse_table(lines: Sequence[str], source: str, *, separator: str | None = No
         separator = separator or (stated[1] if stated[1] in "\t;|,: " else None)
         numbers, rows = numbers[1:], rows[1:]
     separator = separator or find_separator(rows[:_HEAD])
+    if separator == "," and rows and _DECIMAL_COMMAS.match(rows[:_HEAD][-1]):
+        # Only the space tells the two commas apart, as the old OpenBCI GUI wrote in Europe.
+        separator, rows = ";", [row.replace(", ", ";") for row in rows]
     head = [split_line(row, separator) for row in rows[:_HEAD]]
     _check_width(source, max(map(len, head), default=0))
     header, units, first = find_header(head)
@@ -189,14 +195,13 @@ def parse_table(lines: Sequence[str], source: str, *, separator: str | None = No
     titles = [(numbers[at], rows[at]) for at in range(first) if at not in (header, units)]
     usual = Counter(map(len, head[first:])).most_common(1)[0][0]
     if header is None:
-        names = _commented_header(comments, separator, usual)
+        names, heading = _commented_header(comments, separator, usual), None
     else:
-        names = head[header]
-        repeats = [at for at in range(first, len(rows)) if rows[at] == rows[header]]
-        for at in repeats:
-            rows[at] = ""
-    body = [at for at in range(first, len(rows)) if rows[at]]
-    numbers, rows = [numbers[at] for at in body], [rows[at] for at in body]
+        names, heading = head[header], rows[header]
+    numbers, rows = numbers[first:], rows[first:]
+    if heading in rows:
+        body = [at for at, row in enumerate(rows) if row != heading]
+        numbers, rows = [numbers[at] for at in body], [rows[at] for at in body]
 
     widths = np.array([_width(row, separator) for row in rows])
     width = max(len(names), int(widths.max()))
@@ -228,16 +233,19 @@ def _rows_and_comments(
     numbers, rows, comments = [], [], []
     done = 0
     for number, line in enumerate(lines, 1):
-        if number <= done or not line.strip(' \t,;|"\xa0\x0b\x0c'):
+        if number <= done:
             continue
         if len(line) > _LONGEST_LINE:
             raise ValueError(
                 f"{source}, line {number} has {len(line)} characters, but the limit is "
                 f"{_LONGEST_LINE}. Save the table with a row a sample and a column a channel."
             )
-        if is_comment(line.lstrip(' "')):
-            comments.append((number, line))
-            continue
+        if line[:1] not in _NUMBER_STARTS:
+            if not line.strip(' \t,;|"\xa0\x0b\x0c'):
+                continue
+            if is_comment(line.lstrip(' "')):
+                comments.append((number, line))
+                continue
         if '"' in line and line.count('"') % 2:
             line, done = _close_quote(lines, number)
         numbers.append(number)

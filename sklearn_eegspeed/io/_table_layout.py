@@ -44,10 +44,7 @@ def find_separator(lines: Sequence[str]) -> str:
         rows = [split_line(line, separator) for line in lines]
         if 2 * sum(map(_is_split, rows)) > len(rows):
             # "1,5 2,5" also falls apart at its commas, but not into numbers alone.
-            spaced = separator == "," and all(
-                " " in line and ", " not in line and all(map(is_number, line.split()))
-                for line in lines
-            )
+            spaced = separator == "," and all(map(_is_spaced, lines))
             return " " if spaced else separator
     return "\t"
 
@@ -88,6 +85,11 @@ def find_header(rows: Sequence[list[str]]) -> tuple[int | None, int | None, int]
 def _is_split(row: list[str]) -> bool:
     unfinished = sum(cell.endswith((",", ";")) for cell in row)
     return len(row) > 1 and any(map(is_number, row)) and 2 * unfinished < len(row)
+
+
+def _is_spaced(line: str) -> bool:
+    words = [word for word in line.split() if any(map(str.isdigit, word))]
+    return len(words) > 1 and ", " not in line and all(map(is_number, words))
 
 
 def _are_units(row: list[str]) -> bool:

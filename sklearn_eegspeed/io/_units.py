@@ -64,8 +64,16 @@ def find_factor(
     ``claims_volts`` tells a format that has units from one that holds bare numbers.
     """
     rows = np.isin(kinds, "eeg") if "eeg" in kinds else np.isin(kinds, VOLTAGES)
-    swing = _swing(sample[:, rows].reshape(-1, sample.shape[-1]).astype(np.float64))
+    swing = _swing(sample[:, rows].reshape(-1, sample.shape[-1]))
     if swing < _LARGEST_IN_VOLTS and (claims_volts or unit is None):
+        # A unit can be missing from single channels, too.
+        with np.errstate(invalid="ignore", over="ignore"):
+            odd = np.median(sample.std(axis=-1), axis=0)[rows] > _SMALLEST_IN_MICROVOLTS
+        if odd.any():
+            warn(
+                f"{odd.sum()} EEG channel(s) of {source} swing far too much for volts, unlike the "
+                "rest. They are not EEG, or lack a unit: leave them out with channels=."
+            )
         return 1.0
     if unit is not None:
         return unit
@@ -81,6 +89,7 @@ def find_factor(
 
 def _swing(rows: np.ndarray) -> float:
     """The median deviation of the rows that move, or else the size of the values."""
+    rows = rows.astype(np.float64)
     finite = np.abs(rows) < 1e100
     moving = rows[finite.all(axis=1)]
     moving = moving[np.ptp(moving, axis=1) > 0]
