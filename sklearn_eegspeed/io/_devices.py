@@ -32,6 +32,7 @@ _RATE = re.compile(
     r"\W{0,4}(?:hz)?\W{0,4}(\d[\d.,]{0,20}\d|\d) ?(khz)?"
 )
 _UNIT = re.compile(r"\b(?:units?\W{1,4}|in )(\w{1,10})")
+_OTHER_UNIT = re.compile(r"[\[(](?:m/s\^?2?|(?:rad|deg|°)(?:/s)?|°c|g|%|hz|bpm|k?ohm)[\])]", re.I)
 _OPENBCI_CHANNELS = (16, 8, 4)
 
 
@@ -87,18 +88,42 @@ def _named(table: Table, above: str) -> Layout:
     for column, heading in enumerate(table.names):
         name, unit = split_unit(heading, table.units[column])
         key = re.sub(r"[\W_]", "", name.casefold())
+        if table.is_empty(column) and not _is_site(name):
+            continue
         if _MARKER.fullmatch(key):
             layout.markers.append(column)
-        elif table.is_empty(column) and not (key and kind_of(name) == "eeg" and _is_site(name)):
-            continue
-        elif _TIME.fullmatch(key) or seconds_in(key):
+        elif _TIME.fullmatch(key) or seconds_in(key) or (not key and _is_time_index(table, column)):
             layout.times[column] = seconds_in(unit) or seconds_in(key)
         elif _COUNTER.fullmatch(key):
             layout.counter = column
-        elif not _IGNORED.fullmatch(key) and (_is_site(name) or table.is_numeric(column)):
-            other = (openbci and not key.startswith("exg")) or seconds_in(unit)
+        elif _IGNORED.fullmatch(key):
+            continue
+        elif openbci and not key.startswith("exg"):
+            layout.add(column, name, "misc", None)
+        elif not _is_site(name) and kind_of(name) == "eeg" and _holds_markers(table, column):
+            layout.markers.append(column)
+        elif _is_site(name) or table.is_numeric(column):
+            other = seconds_in(unit) or _OTHER_UNIT.search(f"{name} ({unit})")
             layout.add(column, name, "misc" if other else kind_of(name), volts_in(unit) or volts)
     return layout
+
+
+def _is_time_index(table: Table, column: int) -> bool:
+    """Whether a column with no name, as pandas writes its index, may hold times."""
+    whole = table.is_numeric(column) and not _has_fractions(table.numbers(column, strict=False))
+    return column == 0 and not whole
+
+
+def _holds_markers(table: Table, column: int) -> bool:
+    """Whether a column holds words or whole numbers that change, but seldom."""
+    if table.is_numeric(column) and _has_fractions(table.numbers(column, strict=False)):
+        return False
+    codes = table.cells[column].factorize()[0]
+    return bool(0 < np.count_nonzero(np.diff(codes)) < len(codes) / 5)
+
+
+def _has_fractions(numbers: np.ndarray) -> bool:
+    return bool((numbers[np.isfinite(numbers)] % 1).any())
 
 
 def _is_site(name: str) -> bool:
@@ -153,14 +178,7 @@ def _nameless(table: Table) -> Layout:
     steps = np.diff(table.numbers(first, strict=False).clip(-1e20, 1e20))
     if first != last and (not table.is_numeric(first) or ((steps >= 0).all() and steps.any())):
         layout.times[columns.pop(0)] = None
-    codes = table.numbers(last, strict=False)
-    held = np.nan_to_num(codes[1:]) == np.nan_to_num(codes[:-1])
-    if (
-        len(columns) > 1
-        and len(held)
-        and held.mean() > 0.8
-        and not (np.nan_to_num(codes) % 1).any()
-    ):
+    if len(columns) > 1 and (_holds_markers(table, last) or not table.is_numeric(last)):
         layout.markers.append(columns.pop())
     for number, column in enumerate(columns):
         layout.add(column, f"EEG {number:03d}", "eeg", None)

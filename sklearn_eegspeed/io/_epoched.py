@@ -60,7 +60,7 @@ def from_epochs(source: str, epochs: Any, unit: float | None) -> Epoched:
     y = np.array([name_by_code[code] for code in codes])
     sfreq = float(epochs.info["sfreq"])
     # Events keep the sample numbers of the recording, whatever was done to the rate since.
-    onsets = epochs.events[:, 0] / float(getattr(epochs, "_raw_sfreq", sfreq))
+    onsets = epochs.events[:, 0] / np.ravel(getattr(epochs, "_raw_sfreq", sfreq))[0]
     events = event_frame(onsets, y.tolist(), code=[str(code) for code in codes])
     if epochs.metadata is not None:
         extra = epochs.metadata.drop(columns=list(_OURS), errors="ignore")

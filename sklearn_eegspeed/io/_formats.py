@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,11 @@ def open_file(path: Path, sfreq: float | None, unit: float | None, sheet: str | 
             f"{file} has none of the known extensions ({' '.join(NATIVE + TABLES + ARRAYS)}). "
             "If MNE reads it, pass the mne.io.Raw to read_trials."
         )
-    return from_mne(str(file), _open_with_mne(file, suffix), sfreq)
+    with warnings.catch_warnings():
+        # MNE's use of pandas is out of the caller's hands, and no sign of a damaged file.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        signals = _open_with_mne(file, suffix)
+    return from_mne(str(file), signals, sfreq)
 
 
 def from_mne(source: str, signals: Any, sfreq: float | None) -> Any:

@@ -94,7 +94,7 @@ def _markers(table: Table, layout: Layout, is_sample: np.ndarray) -> tuple[np.nd
         if layout.events_have_rows:
             rows = np.flatnonzero(text != "")
         else:
-            rows = onsets_of(table.source, text, idle=["", "0", "-0", "False", "-"])
+            rows = onsets_of(table.source, text, idle=["", "0", "-0", "False", "None", "-"])
         samples.append(next_sample[rows])
         labels += text[rows].tolist()
     return np.concatenate(samples), labels
@@ -137,12 +137,21 @@ def _clock(table: Table, layout: Layout, sfreq: float | None) -> Clock:
                 f"show {clock.sfreq:.4g} Hz. Samples may have been lost."
             )
         clock = None
-    clock = (clock or Clock(stated, np.empty(0), np.empty(0)))._replace(sfreq=stated)
-    if not len(clock.gaps) and layout.counter is not None:
-        gaps, lost = _counter_gaps(table.numbers(layout.counter, strict=False))
-        if len(gaps):
-            return Clock(stated, gaps, lost / stated, clock.start)
-    return clock
+    if clock is None or not len(clock.gaps):
+        gaps, lost = _skipped_rows(table, layout, timed=clock is not None)
+        if clock is None or len(gaps):
+            return Clock(stated, gaps, lost / stated, clock.start if clock else 0.0)
+    return clock._replace(sfreq=stated)
+
+
+def _skipped_rows(table: Table, layout: Layout, *, timed: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The samples before which some are missing, and how many, where no time stamps show it."""
+    if layout.counter is not None:
+        return _counter_gaps(table.numbers(layout.counter, strict=False))
+    # Samples that are NaN in every channel are saved as empty rows; one or two are just spacing.
+    gaps, lost = _counter_gaps(table.cells.index.to_numpy())
+    real = (lost > 2) & (not timed)
+    return gaps[real], lost[real]
 
 
 def _counter_gaps(counter: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -38,6 +38,8 @@ SAVED = {
     "reversed": as_text(row[::-1] for row in signal_rows()),
     "index": as_text([at - 1 if at else None, *row] for at, row in enumerate(signal_rows())),
     "remarks": as_text([*row, "ok" if at else "remarks"] for at, row in enumerate(signal_rows())),
+    "unusual marker name": CLEAN.replace("marker", "Ereignis"),
+    "time as index": CLEAN.removeprefix("time"),
     "totals": CLEAN + "Total,1,2,3,\n",
     "rate above": "# Sampling rate: 250 Hz\n" + as_text(row[1:] for row in signal_rows()),
 }
@@ -93,6 +95,18 @@ def test_lost_samples_drop_their_trial_and_shift_no_other(tmp_path):
     assert trials.y.tolist() == ["a", "d"]
     assert set(trials.dropped["reason"]) == {"marked BAD_gap"}
     assert_allclose(trials.X[1], 1e-6 * microvolts(2000)[:, 1250:1500])
+
+
+@pytest.mark.parametrize("counted", [False, True])
+def test_lost_samples_are_noticed_without_time_stamps(counted, tmp_path):
+    frame = pd.DataFrame(microvolts(500).T, columns=NAMES).assign(code=np.arange(500) // 200)
+    frame.iloc[100:150] = np.nan
+    (frame.dropna() if counted else frame).to_csv(
+        tmp_path / "a.csv", index=counted, index_label="sample"
+    )
+    with pytest.warns(UserWarning, match=r"the first at 0\.4 s, in which 0\.2 s are missing"):
+        raw = read_recording(tmp_path / "a.csv", 250)
+    assert (raw.ch_names, list(raw.annotations.description)) == (NAMES, ["BAD_gap", "1", "2"])
 
 
 @pytest.mark.parametrize(("scale", "unit"), [(1e-6, None), (1, None), (1e-3, "mV"), (1e3, "nV")])
@@ -165,7 +179,7 @@ def test_a_guessed_code_page_is_reported_where_it_matters(tmp_path):
         (CLEAN.replace("Cz", "C3"), "several columns named C3"),
         (CLEAN.replace("0.008,", "0.008,oops"), "line 4, column 'C3' holds 'oops"),
         (CLEAN.replace("0.008,", "0.008,1\n0.008,"), "line 4 has 2 cell"),
-        ("time,accel_x,gyro_x\n0,1,2\n0.01,1,2\n", "no column of EEG"),
+        ("time,accel_x,w (rad/s)\n0,1,2\n0.01,1,2\n", "no column of EEG"),
     ],
     ids=range(5),
 )
