@@ -91,7 +91,7 @@ def plot_removed(
         else:
             draw_topomap(pattern, scalp, inset, cmap="RdBu_r", vlim=(-max(pattern), max(pattern)))
         share = stage.scores_["variance"][index]
-        inset.set_title(f"{index}: {removed[index]}\n{share:.1%} of variance", fontsize=7.5)
+        inset.set_title(f"{index}: {removed[index]}\n{share:.1%} of var.", fontsize=8)
 
     trace = ax.inset_axes((0, 0, 1, 0.5 if shown else 1))
     sfreq = notes_of(after).sfreq or stage.sfreq_in_
