@@ -21,6 +21,7 @@ docs: $(VENV)/.dev
 
 bench: $(VENV)/.runtime
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.scaling
 
 accuracy: $(VENV)/.runtime
 	$(BIN)/python -m benchmarks.accuracy

@@ -1,0 +1,105 @@
+"""Every method and the peers on real recordings: ``python -m benchmarks.accuracy``.
+
+``EEGSPEED_TEST_DATA`` is the folder of the recordings; see docs/contributing.md.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+from sklearn.metrics import accuracy_score, balanced_accuracy_score, cohen_kappa_score
+from sklearn.model_selection import LeaveOneGroupOut, StratifiedKFold, cross_val_predict
+
+import sklearn_eegspeed as es
+
+from . import peers
+from ._measure import print_header, print_row
+
+METHODS = {
+    "`make_decoder`": es.make_decoder,
+    "`make_decoder`, rhythms only": lambda sfreq: es.make_decoder(sfreq, slow=False),
+    "`make_decoder`, slow potentials only": lambda sfreq: es.make_decoder(sfreq, rhythms=False),
+    "Baseline: tangent space (pyRiemann)": peers.tangent_space_baseline,
+    "CSP and LDA (pyRiemann)": peers.csp_lda_baseline,
+    "`make_fbcsp`, CNN": es.make_fbcsp,
+    "`make_fbcsp`, SVM": lambda sfreq: es.make_fbcsp(sfreq, "svm"),
+    "`make_wavelet_csp`, CNN": es.make_wavelet_csp,
+    "`make_wavelet_csp`, SVM": lambda sfreq: es.make_wavelet_csp(sfreq, "svm"),
+    "`make_swt_csp`": es.make_swt_csp,
+    "`make_window_vote`": es.make_window_vote,
+    "`make_spectrogram_vgg`, small": lambda sfreq: es.make_spectrogram_vgg(
+        sfreq, small=True, progress=False
+    ),
+}
+# The decoder's design was chosen on these people, and on set IV. The others were only scored.
+DESIGN_PEOPLE = {"physionet": 5, "bci4-2b": 2}
+
+
+def read_physionet(folder):
+    events = {"T0": "rest", "T1": "left", "T2": "right"}
+    return [
+        es.read_trials(sorted(person.glob("*.edf")), events, 0, 4, channels=range(21))
+        for person in sorted((folder / "physionet").glob("S*"))
+    ]
+
+
+def run_held_out(make, trials, y):
+    folds = {"groups": trials.meta["run"], "cv": LeaveOneGroupOut(), "n_jobs": -1}
+    return 100 * balanced_accuracy_score(y, cross_val_predict(make(160), trials.X, y, **folds))
+
+
+def key_press(make, folder):
+    data = np.load(folder / "bci2-iv" / "train.npz")
+    folds = StratifiedKFold(10, shuffle=True, random_state=0)
+    predicted = cross_val_predict(make(100), data["X"], data["y"], cv=folds, n_jobs=-1)
+    return 100 * accuracy_score(data["y"], predicted)
+
+
+def later_sessions(make, path):
+    data = np.load(path)
+    X, y, train = data["X"], data["y"], data["session"] <= 3
+    return cohen_kappa_score(y[~train], make(250).fit(X[train], y[train]).predict(X[~train]))
+
+
+def both_means(scores, data, digits=1):
+    return f"{np.mean(scores):.{digits}f} ({np.mean(scores[DESIGN_PEOPLE[data] :]):.{digits}f})"
+
+
+def methods_table(folder, people):
+    print_header("Method", "Left, right", "Rest, left, right", "Move, rest", "Set IV", "2b, kappa")
+    moves = [trials[trials.y != "rest"] for trials in people]
+    for name, make in METHODS.items():
+        tasks = [
+            [run_held_out(make, trials, trials.y) for trials in moves],
+            [run_held_out(make, trials, trials.y) for trials in people],
+            [run_held_out(make, trials, trials.y == "rest") for trials in people],
+        ]
+        kappas = [later_sessions(make, path) for path in sorted(folder.glob("bci4-2b/*.npz"))]
+        cells = [both_means(scores, "physionet") for scores in tasks]
+        print_row(name, *cells, f"{key_press(make, folder):.1f}", both_means(kappas, "bci4-2b", 2))
+
+
+def new_person_table(people):
+    print_header("A person held out", "Left, right", "Rest, left, right")
+    X, y = (np.concatenate([getattr(trials, part) for trials in people]) for part in "Xy")
+    person = np.concatenate([trials.meta["subject"] for trials in people])
+    for slow in (False, True):
+        for align in (False, True):
+            decoder = {"decoder": es.make_decoder(160, slow=slow, align=align)}
+            runs = [
+                es.evaluate(decoder, X[rows], y[rows], person[rows], n_jobs=-1, progress=False)
+                for rows in (y != "rest", slice(None))
+            ]
+            scores = [f"{100 * run.scores['balanced_accuracy'].mean():.1f}" for run in runs]
+            print_row(f"`slow={slow}, align={align}`", *scores)
+
+
+if __name__ == "__main__":
+    if not os.environ.get("EEGSPEED_TEST_DATA"):
+        sys.exit("Set EEGSPEED_TEST_DATA to the folder of the real recordings.")
+    folder = Path(os.environ["EEGSPEED_TEST_DATA"])
+    people = read_physionet(folder)
+    new_person_table(people)
+    print()
+    methods_table(folder, people)

@@ -1,0 +1,187 @@
+"""Our speed against the best fair form of each peer: ``python -m benchmarks.speed [row ...]``.
+
+The data is simulated. Every row stops with an error if the two sides disagree.
+"""
+
+import sys
+from functools import cache
+
+import mne
+import numpy as np
+from numpy.testing import assert_allclose, assert_array_equal
+from pyriemann.spatialfilters import CSP as RiemannCSP
+from scipy.spatial.distance import cdist
+from sklearn.base import clone
+from sklearn.feature_selection import mutual_info_classif
+from sklearn.model_selection import GridSearchCV, StratifiedKFold, cross_val_predict
+
+import sklearn_eegspeed as es
+
+from . import peers
+from ._measure import duration, measure, print_header, print_machine, print_row
+
+GRID = {"select__k": [50, 100, 150], "classify__C": [0.1, 1]}
+N_FITS = 10 * (6 * 5 + 1)
+SWT = es.WaveletDecomposer("db4", 8, "swt", "all", "covariance")
+
+
+@cache
+def speed_trials():
+    """160 × 19 × 3875, slow against fast."""
+    trials = es.simulate_trials(n_runs=10, duration=15.5)
+    return trials.X, trials.y
+
+
+@cache
+def cap_trials():
+    """250 × 64 × 768 in five classes."""
+    rng = np.random.default_rng(0)
+    y, sources = np.arange(250) % 5, rng.normal(size=(250, 64, 768))
+    sources[np.arange(250), y] *= 1.5
+    return 1e-5 * (np.eye(64) + 0.05 * rng.normal(size=(64, 64))) @ sources, y
+
+
+def assert_same(ours, theirs):
+    assert_allclose(ours, theirs, rtol=0, atol=1e-6 * np.abs(theirs).max())
+
+
+def assert_mostly_same(ours, theirs):
+    """For sides that differ by design: in edges, trace normalisation or random numbers."""
+    assert np.mean(ours == theirs) >= 0.8, f"only {np.mean(ours == theirs):.0%} agree"
+
+
+def bands():
+    """Nine band covariances, 160 × 19 × 3875 | sosfiltfilt and a Gram product"""
+    X, _ = speed_trials()
+    ours = measure(lambda: es.FilterBank(250, output="covariance").fit_transform(X))
+    theirs = measure(lambda: peers.band_covariances(X, 250))
+    mirrored = np.pad(X[:2], [(0, 0), (0, 0), (3875, 3875)], "symmetric")
+    assert_same(ours.result[:2], peers.gram(peers.filter_bank(mirrored, 250)[..., 3875:-3875]))
+    return ours, theirs, 20
+
+
+def swt():
+    """SWT covariances, 250 × 64 × 768 | pywt.swt and a Gram product"""
+    X, _ = cap_trials()
+    ours, theirs = measure(lambda: SWT.fit_transform(X)), measure(lambda: peers.swt_covariances(X))
+    assert_same(ours.result, theirs.result)
+    return ours, theirs, 15
+
+
+def csp():
+    """One-versus-rest CSP on those, 5 classes, 9 bands | pyRiemann's CSP, 45 times"""
+    X, y = cap_trials()
+    covariances = SWT.fit_transform(X)
+    covariances /= np.einsum("tbii->tb", covariances)[..., None, None]  # pyRiemann does not.
+    ours = measure(lambda: es.CSP(17, "descending", False).fit_transform(covariances, y))
+    theirs = measure(lambda: peers.EachBand(RiemannCSP(17)).fit_transform(covariances, y))
+    # pyRiemann picks from both ends and scales to unit length: seek its features among all ours.
+    everything = es.CSP(64, relative=False).fit_transform(covariances, y)
+    centred = (features - features.mean(axis=0) for features in (theirs.result, everything))
+    assert cdist(*(features.T for features in centred), "chebyshev").min(axis=1).max() < 1e-6
+    return ours, theirs, 12
+
+
+def information():
+    """Mutual information, 225 × 765 | mutual_info_classif"""
+    y = np.arange(225) % 5
+    X = np.random.default_rng(0).normal(size=(225, 765)) + y[:, None] * np.linspace(0, 1, 765)
+    ours = measure(lambda: es.MutualInfoSelector().fit(X, y).scores_)
+    theirs = measure(lambda: mutual_info_classif(X, y, random_state=0))
+    assert_same(ours.result, theirs.result)
+    return ours, theirs, 60
+
+
+def cnn():
+    """The CNN, 144 × 150, 150 epochs | stock skorch with Conv1d"""
+    y = np.arange(288) % 2
+    X = np.random.default_rng(0).normal(0, 0.3, (288, 150)) + 0.15 * y[:, None]
+    tensors = (X - X[:144].mean(axis=0)).astype(np.float32)[:, None]
+    ours = measure(lambda: es.Conv1dSpeedNet(random_state=0).fit(X[:144], y[:144]))
+    theirs = measure(lambda: peers.skorch_cnn().fit(tensors[:144], y[:144]))
+    assert_mostly_same(ours.result.predict(X[144:]), theirs.result.predict(tensors[144:]))
+    return ours, theirs, 2
+
+
+def nested(pipeline, X, y):
+    return cross_val_predict(GridSearchCV(pipeline, GRID, cv=5, error_score="raise"), X, y, cv=10)
+
+
+@cache
+def our_stock_search():
+    return measure(lambda: nested(es.make_fbcsp(250, "svm"), *speed_trials()), budget=15)
+
+
+@cache
+def mne_search():
+    """Three inner fits with their predictions, scaled to 310: all would take most of an hour."""
+    X, y = speed_trials()
+    train, test = next(StratifiedKFold(5).split(X[:144], y[:144]))
+
+    def one_fit(pipeline):
+        return clone(pipeline).fit(X[train], y[train]).predict(X[test])
+
+    runs = [measure(lambda: one_fit(peers.mne_fbcsp(250)), budget=0.1) for _ in range(3)]
+    assert_mostly_same(one_fit(es.make_fbcsp(250, "svm")), runs[0].result)
+    return sorted(runs, key=lambda run: run.seconds)[1].times(N_FITS)
+
+
+def search():
+    """Stock GridSearchCV in 10-fold, 310 fits | scipy filters and MNE's CSP (3 fits, scaled)"""
+    return our_stock_search(), mne_search(), 250
+
+
+def by_hand():
+    """The same | pyRiemann and scikit-learn on covariances computed once by hand"""
+    X, y = speed_trials()
+    theirs = measure(
+        lambda: nested(peers.riemann_fbcsp(), peers.band_covariances(X, 250), y),
+        for_memory=lambda: peers.riemann_fbcsp().fit(peers.band_covariances(X, 250), y),
+    )
+    assert_mostly_same(our_stock_search().result, theirs.result)
+    return our_stock_search(), theirs, 8
+
+
+def evaluate():
+    """The same search through evaluate | the MNE Pipeline (3 fits, scaled)"""
+    X, y = speed_trials()
+    methods = {"fbcsp": es.make_fbcsp(250, "svm")}
+    folds = {"cv": StratifiedKFold(10), "inner_cv": StratifiedKFold(5)}
+    ours = measure(lambda: es.evaluate(methods, X, y, param_grid=GRID, progress=False, **folds))
+    predictions = ours.result.predictions.sort_values("trial")["y_pred"]
+    assert_array_equal(predictions, our_stock_search().result)
+    return ours, mne_search(), 600
+
+
+def one_trial():
+    """One unseen 64-channel trial through the fitted SWT method | PyWavelets and MNE's CSP"""
+    X, y = cap_trials()
+    models = es.make_swt_csp(256).set_params(bands=SWT), peers.mne_swt_csp()
+    ours, theirs = (model.fit(X[:100], y[:100]) for model in models)
+    assert_mostly_same(ours.predict(X[200:]), theirs.predict(X[200:]))
+    return measure(lambda: ours.predict(X[-1:])), measure(lambda: theirs.predict(X[-1:])), 10
+
+
+ROWS = [bands, swt, csp, information, cnn, search, by_hand, evaluate, one_trial]
+
+
+def main(names):
+    mne.set_log_level("error")
+    print_machine()
+    print_header("Work", "Peer", "Ours", "Peer's", "Ratio", "Target", "Peak MB, ours / peer's")
+    by_name = {row.__name__: row for row in ROWS}
+    for row in [by_name[name] for name in names] or ROWS:
+        ours, theirs, target = row()
+        times = duration(ours.seconds), duration(theirs.seconds)
+        ratio = f"{theirs.seconds / ours.seconds:.1f}×"
+        print_row(
+            row.__doc__,
+            *times,
+            ratio,
+            f"{target}×",
+            f"{ours.megabytes:.0f} / {theirs.megabytes:.0f}",
+        )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
