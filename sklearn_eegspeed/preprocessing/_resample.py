@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
-from functools import lru_cache
-
 import numpy as np
-from scipy import signal
 
 from .._validation import check_memory, check_number, check_sfreq
+from ..io._resampling import resampled
 from ._cleaner import Filter
 
 
@@ -49,26 +46,4 @@ class Resample(Filter):
         ratio, n_times = self._settings(), trials.shape[-1]
         n_out = max(1, round(n_times * ratio))
         check_memory((*trials.shape[:2], n_out), trials.dtype, "Trials", "Lower new_sfreq.")
-        up, down = _factors(ratio, n_times)
-        if up == down:
-            return trials.copy()
-        # Without its offset, a signal leaks nothing of it through the filter's stop band.
-        mean = trials.mean(axis=-1, keepdims=True)
-        taps = _low_pass(max(up, down)).astype(trials.dtype)
-        out = signal.resample_poly(trials - mean, up, down, -1, taps, padtype="symmetric")
-        return out[..., :n_out] + mean
-
-
-def _factors(ratio: float, n_times: int) -> tuple[int, int]:
-    """Small factors up and down that put the last sample within 1 % of a sample of its time."""
-    for limit in (10**2, 10**3, 10**4, 10**5):
-        fraction = Fraction(ratio).limit_denominator(limit)
-        if fraction and abs(fraction - ratio) * n_times < 0.01:
-            break
-    return fraction.numerator, fraction.denominator
-
-
-@lru_cache(maxsize=2)
-def _low_pass(factor: int) -> np.ndarray:
-    """A filter with 100 dB of attenuation; scipy's default has 55, which lets drift through."""
-    return signal.firwin(64 * factor + 1, 1 / factor, window=("kaiser", 10))
+        return resampled(trials, ratio)
