@@ -42,7 +42,7 @@ class Audit:
     duplicates : list of tuple of int
         Each set of trials with exactly the same values, by index.
     confounded_classes : list
-        The classes that live in a single group.
+        The classes that live in just one of several groups.
     verdict : str
         All this in plain sentences.
     """
@@ -132,8 +132,9 @@ def audit(
     (name,), metric = methods, "r2" if regression else "accuracy"
     plan = make_plan(name, estimator, [{}], None, rows, groups, seed)
 
-    confounded = _confounded_classes(target, groups)
-    possible = not confounded and len(np.unique(groups)) > 1
+    several = len(np.unique(groups)) > 1
+    confounded = _confounded_classes(target, groups) if several else []
+    possible = several and not confounded
     shuffled = Splitter(cv, None, None, seed).folds(target, None, " (shuffled)")
     grouped = Splitter(cv, None, groups, seed).folds(target, None) if possible else []
     total = len(shuffled) + len(grouped) * (1 + n_permutations)
@@ -210,14 +211,18 @@ def _on_scores(found: Audit, inflated: bool) -> str:
         f"{100 * score:.1f} %" if found.metric == "accuracy" else f"R² = {score:.2f}"
         for score in (found.shuffled_score, found.grouped_score)
     )
-    if math.isnan(found.p_value):
-        classes = " and ".join(map(repr, found.confounded_classes))
-        cause = f"all trials of class {classes} lie" if classes else "all trials lie"
-        each = " each" if len(found.confounded_classes) > 1 else ""
+    if classes := " and ".join(map(repr, found.confounded_classes)):
+        several = len(found.confounded_classes) > 1
+        cause = f"classes {classes} each live" if several else f"class {classes} lives"
         return (
-            f"Grouping is impossible: {cause} in a single group{each}. The shuffled score of "
+            f"Grouping is impossible: the {cause} in a single group. The shuffled score of "
             f"{shuffled} may come from recognising the group, and these data cannot tell. Record "
             "each class in several groups."
+        )
+    if math.isnan(found.p_value):
+        return (
+            "Grouping is impossible: all trials lie in a single group, so none can be held out. "
+            f"The shuffled score of {shuffled} may not carry over to another."
         )
     scores = f"{shuffled} against {grouped} with groups kept apart"
     if inflated:

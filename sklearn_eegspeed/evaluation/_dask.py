@@ -37,9 +37,8 @@ def on_cluster(
     def execute(jobs: dict[int, Job]) -> Iterator[tuple[int, Outcome]]:
         for index, job in jobs.items():
             key = f"fold-{uuid.uuid4().hex}"
-            running[client.submit(partial(_run, name, job), key=key, **backend.submit_kwargs)] = (
-                index
-            )
+            future = client.submit(partial(_run, name, job), key=key, **backend.submit_kwargs)
+            running[future] = index
         with backend.retrieval_context():
             for future in distributed.as_completed(list(running), loop=client.loop):
                 index = running.pop(future)

@@ -21,6 +21,9 @@ from ._plans import Plan, Step, modules_in
 _BLOCK_BYTES = 2**26
 _ALL = slice(None)
 
+# The fingerprints of consecutive steps, from the first on.
+_Path = tuple[str, ...]
+
 
 @dataclass
 class _Node:
@@ -37,10 +40,10 @@ def hoist(plans: Sequence[Plan], rows: Rows) -> list[Plan]:
     """
     heads = [plan.stateless_steps() for plan in plans]
     paths = [_path(head) for head in heads]
-    nodes: dict[tuple[str, ...], _Node] = {}
-    outputs: dict[tuple[str, ...], Any] = {}
+    nodes: dict[_Path, _Node] = {}
+    outputs: dict[_Path, Any] = {}
     for block in _blocks(rows) if any(paths) else ():
-        done: dict[tuple[str, ...], Any] = {(): rows.values if block == _ALL else rows[block]}
+        done: dict[_Path, Any] = {(): rows.values if block == _ALL else rows[block]}
         for plan, head, path in zip(plans, heads, paths, strict=True):
             for depth, step in enumerate((step for step in head if not step.is_skipped), 1):
                 if (key := path[:depth]) not in done:
@@ -72,7 +75,7 @@ def hoist(plans: Sequence[Plan], rows: Rows) -> list[Plan]:
     return hoisted
 
 
-def _path(steps: list[Step]) -> tuple[str, ...]:
+def _path(steps: list[Step]) -> _Path:
     return tuple(fingerprint(step.estimator) for step in steps if not step.is_skipped)
 
 
@@ -84,7 +87,7 @@ def _blocks(rows: Rows) -> Iterator[slice]:
     yield from (slice(start, start + size) for start in range(0, len(rows), size))
 
 
-def _advance(nodes: dict[tuple[str, ...], _Node], key: tuple[str, ...], step: Step, X: Any) -> Any:
+def _advance(nodes: dict[_Path, _Node], key: _Path, step: Step, X: Any) -> Any:
     start = time.perf_counter()
     if key in nodes:
         X = nodes[key].estimator.transform(X)

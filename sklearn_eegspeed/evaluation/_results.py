@@ -282,12 +282,17 @@ class Results:
         )
 
     def __repr__(self) -> str:
-        table = self.summary(overall=True).to_string(float_format="{:.3f}".format)
+        table = self._digest().to_string(float_format="{:.3f}".format)
         return "\n".join([*self._caption(), table])
 
     def _repr_html_(self) -> str:
         caption = "".join(f"<p>{html.escape(line)}</p>" for line in self._caption())
-        return caption + self.summary(overall=True).to_html(float_format="{:.3f}".format, border=0)
+        return caption + self._digest().to_html(float_format="{:.3f}".format, border=0)
+
+    def _digest(self) -> pd.DataFrame:
+        details = ["majority", "balanced_accuracy", "precision", "recall", "itr"]
+        table = self.summary(overall=True).drop(columns=details, errors="ignore")
+        return table.drop(columns=["fit_time", "predict_time"])
 
     def _caption(self) -> list[str]:
         protocol = self.protocol

@@ -51,9 +51,8 @@ class Runner(ExitStack):
             warnings.filterwarnings("ignore", "IProgress not found")
             from tqdm.auto import tqdm
 
-        self._bar = self.enter_context(
-            tqdm(total=self._total, unit="fold", disable=not self._progress, delay=1, leave=False)
-        )
+        style = {"unit": "fold", "delay": 1, "mininterval": 0.5, "leave": False}
+        self._bar = self.enter_context(tqdm(total=self._total, disable=not self._progress, **style))
         self.enter_context(_true_trial_numbers(self._rows))
         return self
 

@@ -158,11 +158,10 @@ class Splitter:
         if 0 < n_groups <= n_splits:
             return LeaveOneGroupOut()
         if target.classes is None:
-            # R² needs two test trials.
-            shuffled = max(2, min(n_splits, len(trials) // 2))
             if n_groups:
                 return GroupKFold(n_splits)
-            return KFold(shuffled, shuffle=True, random_state=self.seed)
+            n_splits = max(2, min(n_splits, len(trials) // 2))  # R² needs two test trials.
+            return KFold(n_splits, shuffle=True, random_state=self.seed)
         n_splits = max(2, min(n_splits, int(np.bincount(target.values[trials]).max())))
         if n_groups:
             return StratifiedGroupKFold(n_splits)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 ALPHA = 0.05
+_Z = float(stats.norm.ppf(1 - ALPHA / 2))
 
 
 def accuracy_interval(hits: np.ndarray, n_trials: int, groups: np.ndarray | None) -> list[float]:
@@ -17,14 +18,18 @@ def accuracy_interval(hits: np.ndarray, n_trials: int, groups: np.ndarray | None
     of freedom, and is at most ``n_trials``.
     """
     p, n = hits.mean(), float(n_trials)
-    z = stats.norm.ppf(1 - ALPHA / 2)
     if groups is not None:
         residuals = np.bincount(np.unique(groups, return_inverse=True)[1], hits - p)
         if (k := len(residuals)) > 1 and (spread := residuals @ residuals) > 0:
             variance = k / (k - 1) * spread / len(hits) ** 2
-            n = min(n, p * (1 - p) / variance * (z / stats.t.ppf(1 - ALPHA / 2, k - 1)) ** 2)
-    half = z * math.sqrt(p * (1 - p) / n + z**2 / (4 * n**2))
-    low, high = ((p + z**2 / (2 * n) + side) / (1 + z**2 / n) for side in (-half, half))
+            n = min(n, p * (1 - p) / variance * (_Z / stats.t.ppf(1 - ALPHA / 2, k - 1)) ** 2)
+    return wilson_interval(p, n)
+
+
+def wilson_interval(p: float, n: float) -> list[float]:
+    """Wilson's 95 % interval of a share of n independent trials."""
+    half = _Z * math.sqrt(p * (1 - p) / n + _Z**2 / (4 * n**2))
+    low, high = ((p + _Z**2 / (2 * n) + side) / (1 + _Z**2 / n) for side in (-half, half))
     return [float(np.clip(low, 0, p)), float(np.clip(high, p, 1))]
 
 

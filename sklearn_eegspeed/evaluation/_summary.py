@@ -110,12 +110,14 @@ def _across_by(table: pd.DataFrame, metric: str) -> pd.DataFrame:
     for method, rows in methods:
         if len(rows) == 1:
             continue
-        interval = statistics.mean_interval(rows[metric].to_numpy())
-        lowest = 0 if metric == "accuracy" else -np.inf
-        overall.loc[method, ["ci_low", "ci_high"]] = np.clip(interval, lowest, 1)
-        if "chance" in rows:
+        low, high = statistics.mean_interval(rows[metric].to_numpy())
+        if metric == "accuracy":
             # The harmonic mean, because an unweighted mean is as noisy as its smallest parts.
             n_trials = round(len(rows) ** 2 / (1 / rows["n_trials"]).sum())
             majority = rows["majority"].mean()
             overall.loc[method, "chance"] = statistics.chance_limit(n_trials, majority)
+            # Values that happen to agree do not make the mean surer than its trials allow.
+            least = statistics.wilson_interval(rows[metric].mean(), n_trials)
+            low, high = max(min(low, least[0]), 0), max(high, least[1])
+        overall.loc[method, ["ci_low", "ci_high"]] = low, min(high, 1)
     return overall

@@ -4,7 +4,7 @@ from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier, KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 
-from sklearn_eegspeed import audit, evaluate
+from sklearn_eegspeed import CSP, FilterBank, audit, evaluate, read_trials
 from sklearn_eegspeed.evaluation._audit import _sequential_p
 
 from .helpers import GroupCentre, features
@@ -68,7 +68,13 @@ def test_a_class_in_a_single_group():
     assert (found.leaks, found.confounded_classes) == (None, ["rest"])
     assert np.isnan(found.grouped_score)
     assert 0 < found.shuffled_score < 1
-    assert "impossible: all trials of class 'rest' lie in a single group" in found.verdict
+    assert "impossible: the class 'rest' lives in a single group" in found.verdict
+
+
+def test_one_group_in_all():
+    found = audit(GaussianNB(), *features(1, 30))
+    assert (found.leaks, found.confounded_classes) == (None, [])
+    assert "all trials lie in a single group, so none can be held out" in found.verdict
 
 
 def test_stopping_early_keeps_the_level():
@@ -92,3 +98,19 @@ def test_mistakes_are_named(options, message):
     X, y, groups = features()
     with pytest.raises(ValueError, match=message):
         audit(**{"estimator": GaussianNB(), "X": X, "y": y, "groups": groups, **options})
+
+
+def test_meaningless_labels_on_physionet(real_data):
+    """A cheap form of benchmarks/audit.py."""
+    bank = FilterBank(160, [(4, 13), (13, 30), (30, 45)], output="covariance")
+    model = make_pipeline(bank, CSP(21), KNeighborsClassifier(1))
+    by_block, by_trial = [], []
+    for number, person in enumerate(sorted(real_data.glob("physionet/S0*"))):
+        events = {"T0": "rest", "T1": "left", "T2": "right"}
+        trials = read_trials(sorted(person.glob("*.edf")), events=events, tmin=0, tmax=4)
+        rng, block = np.random.default_rng(number), np.arange(90) // 6
+        for flags, unit in ((by_block, block), (by_trial, np.arange(90))):
+            y = rng.permutation(np.arange(unit[-1] + 1) % 3)[unit]
+            flags.append(audit(model, trials.X[:, :21], y, block, cv=3, n_permutations=19).leaks)
+    assert sum(by_block) >= 6
+    assert sum(by_trial) <= 2

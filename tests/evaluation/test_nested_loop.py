@@ -27,7 +27,7 @@ from sklearn.pipeline import Pipeline, make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.svm import SVC
 
-from sklearn_eegspeed import evaluate, make_fbcsp, simulate_trials
+from sklearn_eegspeed import evaluate, make_decoder, make_fbcsp, simulate_trials
 
 from .helpers import Counted, CountedStateless, GroupCentre, features
 
@@ -243,6 +243,24 @@ def test_groups_reach_the_steps_that_request_them(steps, key, scoring):
             chosen.fit(X[train], y[train], groups=groups[train])
             expected = chosen.predict(X[test], groups=groups[test])
         assert results.predictions["y_pred"][test].tolist() == expected.tolist()
+
+
+def test_the_aligning_decoder_gets_each_person():
+    trials = simulate_trials(n_subjects=3, n_runs=1, duration=1)
+    X, y, person = trials.X[:, :6], trials.y, trials.meta["subject"].to_numpy()
+    model = make_decoder(250, align=True)
+    results = evaluate({"m": model}, X, y, person, return_estimators=True)
+    for fold, (train, test) in enumerate(LeaveOneGroupOut().split(X, y, person)):
+        with config_context(enable_metadata_routing=True):
+            expected = clone(model).fit(X[train], y[train], groups=person[train])
+            ours, theirs = (
+                fitted.predict_proba(X[test], groups=person[test])
+                for fitted in (results.estimators["m"][fold], expected)
+            )
+        np.testing.assert_allclose(ours, theirs, atol=1e-8)
+        assert results.predictions["y_pred"][test].tolist() == list(
+            expected.classes_[theirs.argmax(axis=1)]
+        )
 
 
 def test_a_search_of_the_users_own_gets_the_groups():

@@ -126,8 +126,19 @@ def test_the_papers_table(people):
     assert table.loc[10, "knn"] == pytest.approx(expected_scores(rows)["kappa"])
     overall = people.summary(overall=True)
     assert table.loc["mean"].tolist() == pytest.approx(overall["kappa"].tolist())
-    interval = stats.ttest_1samp(people.table()["nb"].iloc[:-1], 0).confidence_interval()
-    assert overall.loc["nb", ["ci_low", "ci_high"]].tolist() == pytest.approx(list(interval))
+
+
+@pytest.mark.parametrize("effects", [(0, 1, 9, 9), (30, 30, 30, 30)], ids=["differ", "agree"])
+def test_the_overall_interval_allows_for_people_and_for_trials(effects):
+    X, y, person = features(4, 30, effect=0)
+    X[:, 0] += np.array(effects)[person] * (y == "fast")
+    results = evaluate(GaussianNB(), X, y, cv=2, by=person)
+    if len(set(effects)) > 1:
+        low = stats.ttest_1samp(results.summary()["accuracy"], 0).confidence_interval().low
+    else:
+        low = stats.binomtest(120, 120).proportion_ci(method="wilson").low
+    row = results.summary(overall=True).iloc[0]
+    assert (row["ci_low"], row["ci_high"]) == pytest.approx((low, 1))
 
 
 @pytest.mark.parametrize(("test", "peer"), [("auto", stats.ttest_rel), ("wilcoxon", None)])
