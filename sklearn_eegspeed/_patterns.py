@@ -98,6 +98,7 @@ def solve_csp(
     n_components: int,
     alternate: bool,
     shrinkage: float,
+    per_class: bool,
 ) -> Solution:
     """Solve ``C w = λ (C + R) w`` for each band and class, where R is the mean of the rest.
 
@@ -110,7 +111,7 @@ def solve_csp(
     weights = np.divide(1, power, out=np.zeros_like(power), where=live)
     sums = weighted_means(covariances, member * weights.T[:, None])
     counts = live.T.astype(float) @ member.T
-    n_problems = 1 if n_classes == 2 else n_classes
+    n_problems = 1 if n_classes == 2 and not per_class else n_classes
 
     def solve(band: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         whiten, total, own = shrunk_whitener(

@@ -141,7 +141,7 @@ def make_swt_csp(
     if n_channels is not None:
         steps.append(("channels", ChannelSelector(n_channels)))
     steps += [
-        ("csp", CSP(17, component_order="descending", relative=False)),
+        ("csp", CSP(17, component_order="descending", relative=False, per_class=True)),
         ("select", MutualInfoSelector(95)),
         ("classify", make_classifier(classifier, "mohseni", random_state)),
     ]

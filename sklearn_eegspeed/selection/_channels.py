@@ -78,13 +78,11 @@ class ChannelSelector(Supervised, SignalStage):
         n_features = check_integer("n_features", self.n_features)
         n_components = check_integer("n_components", self.n_components)
         data, are_covariances = check_band_data(self, X, reset=True)
-        classes, codes = check_labels(y, len(data), self)
+        _, codes = check_labels(y, len(data), self)
         self.band_names_ = band_names_of(data)
         covariances = as_covariances(data, are_covariances)
         power = band_power(covariances)
-        # Two classes share one problem, in which the second class has the smallest eigenvalues.
-        two = len(classes) == 2
-        filters, _, _, kept = solve_csp(covariances, power, codes, n_components * (1 + two), two, 0)
+        filters, _, _, kept = solve_csp(covariances, power, codes, n_components, False, 0, True)
         features = np.log(filtered_variances(covariances, filters, power, power.mean())[:, kept])
         best = np.argsort(-knn_information(features, codes), kind="stable")[:n_features]
         self.scores_ = _unit_range(_unit_range(np.abs(filters[kept][best])).mean(axis=0))

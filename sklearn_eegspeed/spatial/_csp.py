@@ -33,6 +33,9 @@ class CSP(SpatialFilters):
         How far the class means are drawn towards a multiple of the identity.
     output : {"log_variance", "variance", "signals"}, default="log_variance"
         "signals" gives the filtered signals, of shape (n_trials, n_features, n_times).
+    per_class : bool, default=False
+        Give each of two classes its own problem too. Without it, "descending" keeps only the
+        filters of the class that sorts first.
 
     Attributes
     ----------
@@ -41,7 +44,7 @@ class CSP(SpatialFilters):
     patterns_ : ndarray of shape (n_bands, n_problems, n_components, n_channels)
         How each component shows on the scalp. The largest entry of each is positive.
     eigenvalues_ : ndarray of shape (n_bands, n_problems, n_components)
-        The class's share of each component's variance. Of two classes, that is the first.
+        The class's share of each component's variance. In a single problem that is the first.
     kept_ : ndarray of bool of shape (n_bands, n_problems, n_components)
         Which filters exist: a band of low rank has fewer. Features follow ``filters_[kept_]``.
     classes_ : ndarray of shape (n_classes,)
@@ -75,19 +78,23 @@ class CSP(SpatialFilters):
         relative: bool = True,
         shrinkage: float | None = None,
         output: str = "log_variance",
+        *,
+        per_class: bool = False,
     ) -> None:
         self.n_components = n_components
         self.component_order = component_order
         self.relative = relative
         self.shrinkage = shrinkage
         self.output = output
+        self.per_class = per_class
 
     def _solve(self, covariances: np.ndarray, power: np.ndarray, y: Any, shrink: float) -> Solution:
         n_components = check_integer("n_components", self.n_components)
         order = check_choice("component_order", self.component_order, ("alternate", "descending"))
         relative = check_flag("relative", self.relative) and self.output != "signals"
         self.classes_, codes = check_labels(y, len(covariances), self)
-        solution = solve_csp(covariances, power, codes, n_components, order == "alternate", shrink)
+        alternate, per_class = order == "alternate", check_flag("per_class", self.per_class)
+        solution = solve_csp(covariances, power, codes, n_components, alternate, shrink, per_class)
         if relative and solution.kept.shape[-1] == 1 < covariances.shape[-1]:
             warnings.warn(
                 "CSP keeps one filter, whose variance relative to itself is always 1, so the "
@@ -102,6 +109,6 @@ class CSP(SpatialFilters):
 
     def _filter_name(self, problem: int, component: int) -> str:
         smallest = self.component_order == "alternate" and component % 2 == 1
-        if len(self.classes_) == 2:
+        if self.kept_.shape[1] == 1:
             return f"{self.classes_[int(smallest)]}_csp{component}"
         return f"{self.classes_[problem]}_csp{component}"

@@ -115,3 +115,12 @@ def test_without_an_effect_the_score_is_chance(make):
 def test_an_unknown_classifier_lists_the_names():
     with pytest.raises(ValueError, match="'knn', 'lda', 'nb', 'svm', 'rf', 'cnn'"):
         make_fbcsp(250, "tree")
+
+
+@pytest.mark.parametrize("make", [make_fbcsp, make_swt_csp])
+def test_the_names_of_two_classes_do_not_matter(make):
+    X, y = make_trials(40, 24)
+    model = make(SFREQ, "svm").set_params(csp__n_components=4, select__k="all")
+    one = model.fit(X[:30], y[:30] == "fast").decision_function(X[30:])
+    other = model.fit(X[:30], y[:30] != "fast").decision_function(X[30:])
+    assert one == pytest.approx(-other, abs=0.01)

@@ -16,6 +16,7 @@ CASES = [
             "n_components": 2,
             "component_order": "descending",
             "relative": False,
+            "per_class": True,
             "shrinkage": 0.3,
             "output": "variance",
         },
