@@ -27,7 +27,7 @@ def make_classifier(classifier: Any, paper: str, random_state: Any) -> Any:
         "nb": GaussianNB(),
         "svm": SVC(kernel="linear", C=1),
         "rf": RandomForestClassifier(100, random_state=random_state),
-        "cnn": Conv1dSpeedNet(random_state=random_state),
+        "cnn": Conv1dSpeedNet(random_state=random_state, max_spread=0.5),
     }
     if paper == "mohseni":
         named["knn"] = KNeighborsClassifier(1, metric="manhattan")

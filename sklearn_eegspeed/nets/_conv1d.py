@@ -45,6 +45,10 @@ class Conv1dSpeedNet(ClassifierMixin, BaseEstimator):
         The torch device. A pickled model falls back to the CPU where the device is missing.
     random_state : int, RandomState or None, default=None
         Seeds the weights and the order of the trials.
+    max_spread : float, optional
+        Where the centred features have a larger root mean square, all are divided by one number
+        to bring them down to it. 0.5 keeps the default ``lr`` from diverging on overfitted CSP
+        features, which spread widely.
 
     Attributes
     ----------
@@ -52,6 +56,8 @@ class Conv1dSpeedNet(ClassifierMixin, BaseEstimator):
         The labels.
     mean_ : ndarray of shape (n_features,)
         What is subtracted from the features.
+    scale_ : float
+        What they are then divided by. It is 1 unless ``max_spread`` applies.
     net_ : skorch.NeuralNetClassifier
         The trained net.
     history_ : skorch.history.History
@@ -77,6 +83,8 @@ class Conv1dSpeedNet(ClassifierMixin, BaseEstimator):
         batch_size: int = 72,
         device: str = "cpu",
         random_state: Any = None,
+        *,
+        max_spread: float | None = None,
     ) -> None:
         self.n_filters = n_filters
         self.kernel_size = kernel_size
@@ -86,6 +94,7 @@ class Conv1dSpeedNet(ClassifierMixin, BaseEstimator):
         self.batch_size = batch_size
         self.device = device
         self.random_state = random_state
+        self.max_spread = max_spread
 
     def fit(self, X: Any, y: Any) -> Self:
         """Train a fresh net.
@@ -124,7 +133,11 @@ class Conv1dSpeedNet(ClassifierMixin, BaseEstimator):
             iterator_train__seed=seed,
         )
         self.mean_ = X.mean(axis=0, dtype=np.float64)
-        centred = X - self.mean_
+        self.scale_ = 1.0
+        if self.max_spread is not None:
+            limit = check_number("max_spread", self.max_spread, 0, above=True)
+            self.scale_ = max(1.0, float(np.std(X - self.mean_)) / limit)
+        centred = (X - self.mean_) / self.scale_
         backend.train(net, centred, codes)
         fitted = backend.log_probabilities(net, centred)
         loss = -fitted[np.arange(len(X)), codes].mean()
@@ -145,7 +158,7 @@ class Conv1dSpeedNet(ClassifierMixin, BaseEstimator):
         from . import _conv1d_torch as backend
 
         check_is_fitted(self)
-        centred = check_features(self, X, reset=False) - self.mean_
+        centred = (check_features(self, X, reset=False) - self.mean_) / self.scale_
         return np.exp(backend.log_probabilities(self.net_, centred))
 
     def predict(self, X: Any) -> np.ndarray:

@@ -12,6 +12,7 @@ CASES = [
             "max_epochs": 2,
             "batch_size": 7,
             "random_state": 1,
+            "max_spread": 0.01,
         },
         inert={"device": "only the CPU is certain to exist"},
         data=make_features,

@@ -94,3 +94,13 @@ def test_a_model_from_a_missing_device_opens_on_the_cpu():
     assert opened.history_[:, "train_loss"] == model.history_[:, "train_loss"]
     with pytest.raises(ValueError, match="device='cpu'"):
         opened.fit(X, y)
+
+
+def test_max_spread_shrinks_wide_features_and_leaves_narrow_ones():
+    X, y = features()
+    plain = Conv1dSpeedNet(max_epochs=5, random_state=0)
+    expected = plain.fit(X, y).predict_proba(X)
+    spread = (X - X.mean(axis=0)).std()
+    for limit, factor in [(spread, 1e6), (2 * spread, 1)]:
+        plain.set_params(max_spread=limit).fit(X * factor, y)
+        assert_allclose(plain.predict_proba(X * factor), expected, atol=1e-5)
