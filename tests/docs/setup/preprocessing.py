@@ -1,3 +1,4 @@
 from tests.simulated_files import write_runs
 
-write_runs(n_runs=1, sfreq=250.0)
+if __name__ == "__main__":
+    write_runs(n_runs=1, sfreq=250.0)
