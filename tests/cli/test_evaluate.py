@@ -1,0 +1,137 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.metrics import cohen_kappa_score
+from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
+
+from sklearn_eegspeed import Results, make_fbcsp, read_trials
+from sklearn_eegspeed.io._scenario import DURATION
+from sklearn_eegspeed.report import _study
+
+EVENTS = "--events T1=slow T2=fast --tmax 2"
+QUICK = "--methods fbcsp --classifiers svm --no-audit --no-report --save r.json"
+
+
+def test_the_printed_scores_are_scikit_learns(eegspeed, recordings):
+    found = eegspeed(f"evaluate @S001*.edf {EVENTS} {QUICK} --csv s.csv --channels C3 Cz C4")
+    events = {"T1": "slow", "T2": "fast"}
+    trials = read_trials(recordings[0] / "S001*.edf", events, 0, 2, ["C3", "Cz", "C4"])
+    predicted = cross_val_predict(
+        make_fbcsp(160, "svm"), trials.X, trials.y, groups=trials.meta["run"], cv=LeaveOneGroupOut()
+    )
+    accuracy, kappa = np.mean(predicted == trials.y), cohen_kappa_score(predicted, trials.y)
+    assert f"{100 * accuracy:.1f} ({kappa:.2f})" in found.out
+    assert "Whole runs are held out" in found.out
+    assert "simulated" not in found.out
+    assert found.err == ""
+    assert Results.load("r.json").predictions["y_pred"].tolist() == predicted.tolist()
+    assert pd.read_csv("s.csv")["accuracy"].item() == pytest.approx(accuracy)
+
+
+def test_the_default_tables_on_real_recordings(eegspeed, real_data):
+    folder = real_data / "physionet" / "S004"
+    found = eegspeed(f"evaluate '{folder}' --events T1=left T2=right --tmin 0 --tmax 4 --no-audit")
+    rows = [line.split() for line in found.out.splitlines()]
+    assert rows.count(["knn", "lda", "nb", "svm", "cnn"]) == 2
+    page = Path("eegspeed-report.html").read_text(encoding="utf-8")
+    for part in ("S004R07.edf", "patterns of wavelet-csp", "training of fbcsp + cnn"):
+        assert part in page
+
+
+@pytest.mark.parametrize(
+    ("files", "by", "n_groups", "apart", "sentence"),
+    [
+        ("@", "subject", 6, True, "Each subject is evaluated apart. Whole runs"),
+        ("@ --by none", None, 6, True, "Whole runs are held out"),
+        ("@ --hold-out subject", None, 2, True, "Whole subjects are held out"),
+        ("@S001*.edf --hold-out none", None, None, False, "shuffled, as asked"),
+        ("@S001R01.edf", None, None, False, "Folds had to be shuffled:"),
+        ("@*R01.edf", "subject", None, False, "--hold-out subject tests on new people"),
+        ("@*R01.edf --subject me", None, 2, True, "Whole runs are held out"),
+        ("@S001R0[12].edf --label a b", None, None, False, "Folds had to be shuffled:"),
+    ],
+)
+def test_folds_fit_the_files_and_are_stated(eegspeed, files, by, n_groups, apart, sentence):
+    found = eegspeed(f"evaluate {files} {EVENTS} {QUICK} --channels C3 C4")
+    protocol = Results.load("r.json").protocol
+    assert (protocol["by"], protocol["n_groups"], protocol["groups_apart"]) == (by, n_groups, apart)
+    assert sentence in found.out
+
+
+def test_a_person_with_one_run_does_not_cost_the_others_their_held_out_runs(eegspeed):
+    found = eegspeed(f"evaluate @S001*.edf @S002R01.edf {EVENTS} {QUICK} --cv 4")
+    assert "Folds had to be shuffled for S002" in found.out
+    results = Results.load("r.json")
+    tested = results.folds.groupby("by")["test"].agg(list)
+    assert [fold.tolist() for fold in tested["S001"]] == np.arange(36).reshape(3, 12).tolist()
+    assert sorted(np.concatenate(tested["S002"])) == list(range(36, 48))
+    assert not results.protocol["groups_apart"]
+
+
+def test_the_papers_design_from_scenarios_without_markers(eegspeed):
+    for number in range(4):
+        signals = np.random.default_rng(number).normal(0, 10, (round(DURATION * 20), 2))
+        pd.DataFrame(signals, columns=["C3", "C4"]).to_csv(f"run{number}.csv", index=False)
+    eegspeed(
+        "evaluate run*.csv --sfreq 20 --unit uV --markers scenario --label slow fast slow fast "
+        f"--by event {QUICK} --methods wavelet-csp"
+    )
+    assert list(Results.load("r.json").table().index) == [*(f"M{n}" for n in range(1, 9)), "mean"]
+
+
+def test_every_method_can_be_chosen(eegspeed):
+    common = f"evaluate @S001R0[12].edf {EVENTS} {QUICK} --channels C3 C4 --overwrite"
+    eegspeed(f"{common} --methods fbcsp wavelet-csp swt-csp window-vote decoder")
+    methods = Results.load("r.json").protocol["methods"]
+    names = [f"{name} + svm" for name in ("fbcsp", "wavelet-csp", "swt-csp", "window-vote")]
+    assert list(methods) == [*names, "decoder"]
+    stages = ["FilterBank", "WaveletDecomposer", "kind='swt'", "WindowVote", "SlowPotentials"]
+    for stage, method in zip(stages, methods.values(), strict=True):
+        assert stage in method
+    found = eegspeed(f"{common} --methods spectrogram-vgg --classifiers cnn")
+    assert "the small net" in found.out
+    assert "SpectrogramVGG" in Results.load("r.json").protocol["methods"]["spectrogram-vgg + cnn"]
+
+
+def test_search_seed_checkpoint_and_shuffled_folds(eegspeed):
+    line = (
+        f"evaluate @S001*.edf {EVENTS} {QUICK} --methods fbcsp decoder --channels C3 C4 --cv 3 "
+        "--search select__k=2,9 --seed 5 --checkpoint kept --compare-shuffled --overwrite"
+    )
+    assert "fbcsp: accuracy in % (kappa), shuffled folds" in eegspeed(line).out
+    first = Results.load("r.json")
+    assert set(first.search["method"]) == {"fbcsp + svm"}
+    assert set(first.best_params["select__k"]) <= {2, 9}
+    assert first.protocol["random_state"] == 5
+    assert any(Path("kept").iterdir())
+    eegspeed(line)
+    pd.testing.assert_frame_equal(Results.load("r.json").predictions, first.predictions)
+
+
+def test_the_report_survives_a_picture_that_fails(eegspeed, monkeypatch):
+    def fail(*args, **kwargs):
+        raise ValueError("No ink.")
+
+    monkeypatch.setattr(_study, "plot_patterns", fail)
+    found = eegspeed(f"evaluate @S001R01.edf {EVENTS} --methods fbcsp --classifiers nb --cv 2")
+    assert found.err == "eegspeed: warning: A picture of fbcsp was left out. No ink.\n"
+    page = Path("eegspeed-report.html").read_text(encoding="utf-8")
+    assert "Folds had to be shuffled" in page
+    assert "Grouping is impossible" in page
+
+
+def test_a_warning_is_one_plain_line(eegspeed):
+    found = eegspeed(f"evaluate @S001*.edf {EVENTS} {QUICK} --tmin -2.5")
+    assert found.err.startswith("eegspeed: warning: ")
+    assert found.err.count("\n") == 1
+    assert "33 trials" in found.out
+
+
+def test_labels_steer_neither_the_terminal_nor_a_spreadsheet(eegspeed):
+    people = "--subject =1+1 '\x1b[2Jme'"
+    found = eegspeed(f"evaluate @*R01.edf {EVENTS} {QUICK} {people} --cv 2 --csv s.csv")
+    assert "\x1b" not in found.out
+    assert r"\x1b[2Jme" in found.out
+    assert "'=1+1" in pd.read_csv("s.csv")["by"].tolist()
