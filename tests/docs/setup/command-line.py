@@ -1,3 +1,4 @@
 from tests.simulated_files import write_runs
 
-write_runs(labels={"slow": "T1", "fast": "T2"}, imu=True)
+if __name__ == "__main__":
+    write_runs(labels={"slow": "T1", "fast": "T2"}, imu=True)
