@@ -1,0 +1,24 @@
+"""Sphinx settings."""
+
+from sklearn_eegspeed import __version__
+
+project = "sklearn_eegspeed"
+author = copyright = "the sklearn_eegspeed developers"
+release = __version__
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
+exclude_patterns = ["_build"]
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+autodoc_default_options = {"members": True, "inherited-members": "BaseEstimator,tuple"}
+napoleon_use_ivar = True
+html_theme_options = {"page_width": "1100px", "fixed_sidebar": False}
+
+
+def _skip_what_scikit_learn_documents(app, what, name, member, skip, options):
+    return True if name.startswith("set_") and name.endswith("_request") else None
+
+
+def setup(app):
+    """Leave the generated metadata-routing methods out of the reference."""
+    app.connect("autodoc-skip-member", _skip_what_scikit_learn_documents)
