@@ -135,5 +135,6 @@ def test_the_swt_method_beats_chance_on_real_movement_against_rest(real_data):
     trials = load_physionet(real_data / "physionet", events=events, channels=range(21))
     run, subject = trials.meta["run"], trials.meta["subject"]
     results = evaluate(make_swt_csp(160), trials.X, trials.y, run, by=subject)
-    print(results.summary(overall=True).T)
-    assert results.summary(overall=True)["ci_low"].item() > 0.55
+    summary = results.summary(overall=True).iloc[0]
+    print(summary)
+    assert summary["ci_low"] > summary["chance"]
