@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from benchmarks.peers import tangent_space_baseline
 from sklearn.metrics import cohen_kappa_score
 from sklearn.model_selection import StratifiedKFold, cross_val_score
 
+from benchmarks.peers import tangent_space_baseline
 from sklearn_eegspeed import make_decoder, make_fbcsp, make_speed_regressor, simulate_trials
 from tests.common.case import make_trials
 from tests.methods.test_csp_methods import run_held_out
