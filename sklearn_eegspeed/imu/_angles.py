@@ -15,12 +15,14 @@ def tilt_angles(up: np.ndarray) -> np.ndarray:
     """The turns about x and y, in degrees, that explain where the sensor sees "up".
 
     Roll and pitch cannot describe a turn about y past 90 degrees: pitch folds back and roll jumps
-    by 180. The same pair in the other order can, and is taken where it travels clearly less.
+    by 180. The same pair in the other order can, and is taken where it travels clearly less,
+    unless the sensor tumbles right round, as no joint does.
     """
     x, y, z = up.T
     usual = np.stack([np.arctan2(y, z), np.arctan2(-x, np.hypot(y, z))], axis=1)
     other = np.stack([np.arctan2(y, np.hypot(x, z)), np.arctan2(-x, z)], axis=1)
-    return np.degrees(other if 1.5 * _travel(other) < _travel(usual) else usual)
+    about_y = 1.5 * _travel(other) < _travel(usual) and np.abs(other).max() < np.radians(175)
+    return np.degrees(other if about_y else usual)
 
 
 def _travel(angles: np.ndarray) -> float:

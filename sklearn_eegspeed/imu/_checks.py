@@ -113,8 +113,9 @@ def warn_of_signals(X: np.ndarray, names: tuple[str, ...], sfreq: float) -> None
             )
         elif (clipped := _clipped(signals, scales)).any():
             axes = ", ".join(np.array(sensor)[clipped.any(axis=0)])
+            trials = list_trials(clipped.sum(axis=1) > 0)
             _warn(
-                f"The signal is clipped in {axes} in {list_trials(clipped.sum(axis=1) > 0)}, so speed "
+                f"The signal is clipped in {axes} in {trials}, so speed "
                 "and angle are unreliable there. Set the sensor to a wider range."
             )
 

@@ -24,9 +24,12 @@ from scipy.ndimage import minimum_filter1d, uniform_filter1d
 from .._inertial import integrate
 
 # Priors are noise densities: a spread times the root of the time for which it lasts. Those of the
-# hand are wide on purpose, since narrow ones would pass real movement off as a fault.
-REACH = 0.3  # m √s
-_PACE = 0.75  # m/s √s
+# hand are the least that is allowed. They are widened to some times the movement that a first fit
+# finds, since narrow ones would pass real movement off as a fault.
+_REACH = 0.25  # m √s
+_PACE = 0.6  # m/s √s
+_WIDENING = 4.0  # √s
+_WANDER = 0.001  # m/s² per √s, of gravity at rest
 _STOP = 0.003  # m/s √s
 _LIMB = 4.0  # m, from the joint to the sensor: as good as free
 _GRID_RATE = 8.0
@@ -49,6 +52,7 @@ def separate(
     wander: np.ndarray,
     quiet: np.ndarray,
     sfreq: float,
+    cutoff: float | None,
 ) -> Fit:
     """Split a trial's specific force into movement, gravity and the sensor's faults.
 
@@ -61,11 +65,13 @@ def separate(
     rotations : ndarray of shape (n_times, 3, 3)
         From the sensor's axes to the fixed ones.
     wander : ndarray of shape (n_times,)
-        How fast gravity may wander, in m/s² per √s.
+        How fast gravity may wander beyond what it does at rest, in m/s² per √s.
     quiet : ndarray of shape (n_times,)
         Where the hand may be at a stop.
     sfreq : float
         The sampling rate in Hz.
+    cutoff : float or None
+        Replaces ``wander`` by one that outweighs the hand's movement below this frequency.
     """
     time = np.arange(len(force)) / sfreq
     columns = np.concatenate([force[..., None], effects], axis=2)
@@ -82,7 +88,13 @@ def separate(
     positions = np.concatenate([integrate(velocities, sfreq), _LIMB * rotations], axis=2)
     positions = CubicSpline(time, positions)(grid)
     noise = _noise_density(force, sfreq)
-    model = _Model(positions, grid[1], noise, np.interp(between, time, wander))
+    wander = np.hypot(_WANDER, np.interp(between, time, wander))
+    path = _Model(positions, grid[1], noise, wander, _REACH, _PACE).solve(0 * between)[0]
+    reach = max(_REACH, _WIDENING * np.linalg.norm(path.std(axis=0)))
+    pace = max(_PACE, _WIDENING * np.linalg.norm(np.diff(path, axis=0).std(axis=0)) / grid[1])
+    if cutoff is not None:
+        wander[:] = max(reach * (2 * np.pi * cutoff) ** 3, _WANDER / 10)
+    model = _Model(positions, grid[1], noise, wander, reach, pace)
     stops, (path, gravity, mix) = _find_stops(model, np.interp(between, time, quiet) == 1, noise)
 
     velocity = velocities @ mix[:-3] - CubicSpline(grid, positions @ mix - path)(time, 1)
@@ -93,15 +105,15 @@ def separate(
 class _Model:
     """The normal equations. Their unknowns alternate: position, gravity, position, and so on."""
 
-    def __init__(self, positions: np.ndarray, step: float, noise: float, wander: np.ndarray):
-        self.step, self.swings = step, positions[..., -3:]
+    def __init__(self, positions: np.ndarray, step: float, noise: float, wander: np.ndarray, reach: float, pace: float):
+        self.step, self.pace, self.swings = step, pace, positions[..., -3:]
         self.readings = np.diff(positions, 2, axis=0) / step**2
         self.trust = step / noise**2
         self.reading = np.array([step**-2, 0, -2 * step**-2, 1, step**-2])
         self.bands = np.zeros((5, 2 * len(positions)))
         _penalise(self.bands, self.reading, np.full(len(self.readings), self.trust))
         _penalise(self.bands, np.array([0, -1, 0, 1]), 1 / (step * wander**2))
-        self.bands[0, ::2] += step / REACH**2
+        self.bands[0, ::2] += step / reach**2
         self.target = np.zeros((2 * len(positions), *positions.shape[1:]))
         for offset, factor in enumerate(self.trust * self.reading):
             self.target[offset::2][: len(self.readings)] += factor * self.readings
@@ -112,7 +124,7 @@ class _Model:
         ``stillness`` is the precision with which each step's velocity is known to be zero.
         """
         bands = self.bands.copy()
-        _penalise(bands, np.array([-1, 0, 1]), (stillness + _PACE**-2) / self.step)
+        _penalise(bands, np.array([-1, 0, 1]), (stillness + self.pace**-2) / self.step)
         flat = solveh_banded(bands, self.target.reshape(len(self.target), -1), lower=True)
         solution = flat.reshape(self.target.shape)
         paths, gravities = solution[::2], solution[1::2]

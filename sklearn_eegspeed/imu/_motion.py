@@ -19,14 +19,14 @@ from .._inertial import (
 )
 from .._spectral import apply_gain, butterworth_gain
 from ._angles import rotations_from_angles
-from ._drift import REACH, separate
+from ._drift import separate
 
 # Typical faults of a cheap sensor: the gyroscope's bias in rad/s, without and with a rest to
 # measure it; the accelerometer's in m/s²; and errors of scale and alignment.
 _GYRO_BIAS, _RESTED_BIAS, _ACC_BIAS, _SCALE = 0.03, 0.002, 0.2, 0.01
-# How fast gravity wanders, in m/s² per √s: at rest, and more for each rad/s with a gyroscope, or
-# for each m/s² of acceleration without one.
-_WANDER, _WANDER_TURNING, _WANDER_BLIND = 0.001, 0.01, 0.1
+# How fast gravity wanders, in m/s² per √s: for each rad/s with a gyroscope, and for each m/s² of
+# acceleration without one.
+_WANDER_TURNING, _WANDER_BLIND = 0.005, 0.1
 _MOST_PASSES = 8
 
 MISFIT = 2.0
@@ -71,17 +71,17 @@ def track_angles(acc: np.ndarray, angles: np.ndarray, sfreq: float, cutoff: floa
             if (other := gravity_misfit(rotate(flipped, acc), sfreq)) < misfit / 2:
                 rotations, misfit = flipped, other
     force = rotate(rotations, acc)
-    wander = _wander(_WANDER_BLIND * local_spread(force, _samples(2, sfreq)), cutoff)
+    wander = _WANDER_BLIND * local_spread(force, _samples(2, sfreq))
     quiet = _quiet(force, sfreq) & (local_spread(rotations[:, 2], _samples(0.6, sfreq)) < 0.025)
-    fit = separate(force, _acc_effects(rotations, acc), rotations, wander, quiet, sfreq)
+    fit = separate(force, _acc_effects(rotations, acc), rotations, wander, quiet, sfreq, cutoff)
     return Motion(rotate(rotations.mT, fit.velocity), rotations[:, 2], misfit)
 
 
 def track_unturned(acc: np.ndarray, sfreq: float, cutoff: float | None) -> Motion:
     """Integrate as if the sensor never turned, which is all that an accelerometer alone allows."""
-    wander = _wander(_WANDER_BLIND * local_spread(acc, _samples(2, sfreq)), cutoff)
+    wander = _WANDER_BLIND * local_spread(acc, _samples(2, sfreq))
     unturned = np.broadcast_to(np.eye(3), (len(acc), 3, 3))
-    fit = separate(acc, np.empty((*acc.shape, 0)), unturned, wander, _quiet(acc, sfreq), sfreq)
+    fit = separate(acc, np.empty((*acc.shape, 0)), unturned, wander, _quiet(acc, sfreq), sfreq, cutoff)
     return Motion(fit.velocity, lowpass(acc, sfreq, 1.0), gravity_misfit(acc, sfreq))
 
 
@@ -106,9 +106,10 @@ def _calibrated(
             force + effects @ known,
             np.concatenate([effects, _acc_effects(rotations, acc)], axis=2),
             rotations,
-            _wander(_WANDER_TURNING * turning, cutoff),
+            _WANDER_TURNING * turning,
             calm & _quiet(force, sfreq),
             sfreq,
+            cutoff,
         )
         change, known = fit.faults[: len(known)] - known, fit.faults[: len(known)]
         if np.abs(turns @ change).max() < 0.003:
@@ -122,13 +123,6 @@ def _calibrated(
 def _acc_effects(rotations: np.ndarray, acc: np.ndarray) -> np.ndarray:
     """What the bias and the scale error of each axis of the accelerometer add to the force."""
     return np.concatenate([_ACC_BIAS * rotations, _SCALE * rotations * acc[:, None]], axis=2)
-
-
-def _wander(extra: np.ndarray, cutoff: float | None) -> np.ndarray:
-    """With a cutoff, the wander that outweighs the hand's own movement below that frequency."""
-    if cutoff is None:
-        return np.hypot(_WANDER, extra)
-    return np.full(len(extra), max(REACH * (2 * np.pi * cutoff) ** 3, _WANDER / 10))
 
 
 def _quiet(force: np.ndarray, sfreq: float) -> np.ndarray:
