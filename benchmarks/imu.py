@@ -6,6 +6,7 @@ Run ``python -m benchmarks.imu`` with ``EEGSPEED_TEST_DATA`` set to a folder tha
 
 import os
 import sys
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -56,11 +57,9 @@ def errors(recording, method="auto", channels=ACC + GYRO):
     X = np.concatenate([recording.X[:, :3], extra], axis=1)
     found = IMUIntegrator(recording.sfreq, channels, method).fit_transform(X)
     speed = np.linalg.norm(recording.velocity, axis=1).mean(axis=1)
-    axes = np.abs(recording.velocity).mean(axis=2)
     return {
         "cm/s": np.median(np.abs(found[:, 3] - speed)),
         "%": np.median(100 * np.abs(found[:, 3] / speed - 1)),
-        "axes %": np.median(100 * np.abs(found[:, :3] / axes - 1)),
         "degrees": np.median(np.abs(found[:, 4:] - np.abs(recording.angles).max(axis=2)), 0).max(),
     }
 
@@ -69,6 +68,8 @@ def main():
     paths = sorted(Path(os.environ.get("EEGSPEED_TEST_DATA", ""), "broad").glob("*.mat"))
     if not paths:
         sys.exit("Set EEGSPEED_TEST_DATA to a folder that holds broad/*.mat.")
+    # Logged angles fail in fast movement, and the table is there to show by how much.
+    warnings.filterwarnings("ignore", "The angles do not explain")
     head = ["Recording", "Trials", "True speed", "auto", "auto, two angles", "highpass", "Angle"]
     print(f"| {' | '.join(head)} |\n{'|---' * len(head)}|")
     for path in paths:

@@ -105,7 +105,15 @@ def separate(
 class _Model:
     """The normal equations. Their unknowns alternate: position, gravity, position, and so on."""
 
-    def __init__(self, positions: np.ndarray, step: float, noise: float, wander: np.ndarray, reach: float, pace: float):
+    def __init__(
+        self,
+        positions: np.ndarray,
+        step: float,
+        noise: float,
+        wander: np.ndarray,
+        reach: float,
+        pace: float,
+    ):
         self.step, self.pace, self.swings = step, pace, positions[..., -3:]
         self.readings = np.diff(positions, 2, axis=0) / step**2
         self.trust = step / noise**2

@@ -81,7 +81,9 @@ def track_unturned(acc: np.ndarray, sfreq: float, cutoff: float | None) -> Motio
     """Integrate as if the sensor never turned, which is all that an accelerometer alone allows."""
     wander = _WANDER_BLIND * local_spread(acc, _samples(2, sfreq))
     unturned = np.broadcast_to(np.eye(3), (len(acc), 3, 3))
-    fit = separate(acc, np.empty((*acc.shape, 0)), unturned, wander, _quiet(acc, sfreq), sfreq, cutoff)
+    fit = separate(
+        acc, np.empty((*acc.shape, 0)), unturned, wander, _quiet(acc, sfreq), sfreq, cutoff
+    )
     return Motion(fit.velocity, lowpass(acc, sfreq, 1.0), gravity_misfit(acc, sfreq))
 
 

@@ -114,8 +114,10 @@ def _pairs(line: str) -> tuple[tuple[str, ...], list[str]]:
     """The names, each with its unit, and the values in a line."""
     if len(line) > _LONGEST or _if_comment(line):
         return (), []
-    pieces = _VALUE.split(line.replace('"', ""))
+    pieces = _VALUE.split(line.replace('"', "").replace("\xa0", " "))
     texts, values = pieces[::2], pieces[1::2]
+    if len(values) == 1 and re.match(r"[\s,;|]+[-+]?\d", texts[1]):
+        return (), []  # One label before a row of numbers.
     units = [_UNIT.match(text) for text in texts[1:]]
     texts[1:] = [t[unit.end() :] if unit else t for t, unit in zip(texts[1:], units, strict=True)]
     names: list[str] = []

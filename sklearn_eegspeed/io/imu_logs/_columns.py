@@ -104,7 +104,7 @@ def stated_above(lines: list[str]) -> Stated:
                 counts[sensor] = float(scale[1].replace(",", "."))
             elif span := re.search(rf"(?:±|\+/?-|range\D{{0,9}}) ?([1-9]\d{{0,3}}) ?{per}", clause):
                 counts[sensor] = 32768 / float(span[1])
-        if re.search(r"\d ?(?:g\b|°|deg|dps|lsb|count|m/s|rad|[muμ]?s\b)", clause):
+        if re.search(r"\bg ?[=:] ?\d|\d ?(?:g\b|°|deg|dps|lsb|count|m/s|rad|[muμ]?s\b)", clause):
             continue  # An amount, not the unit of a column.
         for unit in map(unit_named, re.split(r"[\s=:()\[\]#]+", clause.rstrip("."))):
             sensor = _sensor_of(unit)

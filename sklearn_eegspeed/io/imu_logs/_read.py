@@ -78,18 +78,21 @@ def read_imu(
     sfreq = None if sfreq is None else check_sfreq(sfreq)
     asked = {"acc": acc_unit, "gyro": gyro_unit, "angle": angle_unit, "time": time_unit}
     given = {sensor: check_unit(sensor, unit) for sensor, unit in asked.items()}
-    table, keep, kind = open_log(path, sheet)
+    table, whole, kind = open_log(path, sheet)
     source, stated = table.source, stated_above(table.above)
     found = find_columns(table, columns)
     signals = read_signals(table, found)
-    for values in signals.values():
-        keep &= np.isfinite(values)
+    keep = whole & np.isfinite(list(signals.values())).all(axis=0)
     _check_rows(table, keep)
     keep, clock = _timing(table, found, keep, given["time"], sfreq, stated)
     rate, how = _rate(clock, sfreq, stated.sfreq, source)
 
     roles = [f"{role} = {label(table, at)}" for at, (role, _) in enumerate(found) if role]
     inferred = {"file": kind, "columns": ", ".join(roles), "time": how}
+    if not keep.all():
+        inferred["damaged"] = _damaged(table, keep)
+    if clock is None:
+        keep = _fill_holes(signals, keep, whole)
     data: dict[str, np.ndarray] = {}
     for sensor, names in SENSORS.items():
         if names[0] not in signals:
@@ -104,8 +107,6 @@ def read_imu(
         else:
             factor, inferred[sensor] = angle_factor(raw, data["acc"], unit, says)
         data[sensor] = factor * raw
-    if not keep.all():
-        inferred["skipped"] = _skipped(table, keep)
     return IMULog(
         data["acc"],
         rate,
@@ -125,18 +126,29 @@ def _check_rows(table: Table, keep: np.ndarray) -> None:
     if len(good) < min(len(keep) / 2, 2) or between.mean() < 0.5 or keep.mean() < 0.2:
         raise ValueError(
             f"Most rows of {table.source} lack a number or have another width than the rest: "
-            f"{_skipped(table, keep)}. Check the baud rate, or leave sparse ones out of columns."
+            f"{_damaged(table, keep)}. Check the baud rate, or leave sparse ones out of columns."
         )
     if (~keep[good[0] :]).sum() > max(3, len(good) / 50):
         warnings.warn(
-            f"Damaged rows of {table.source} are left out: {_skipped(table, keep)}.", stacklevel=3
+            f"{table.source} has damaged rows, which are not used: {_damaged(table, keep)}.",
+            stacklevel=3,
         )
 
 
-def _skipped(table: Table, keep: np.ndarray) -> str:
+def _damaged(table: Table, keep: np.ndarray) -> str:
     lines = table.cells.index[~keep]
     listed = ", ".join(map(str, lines[:5])) + (", ..." if len(lines) > 5 else "")
     return f"{len(lines)} of {len(keep)} rows (line {listed})"
+
+
+def _fill_holes(signals: dict[str, np.ndarray], keep: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """With no clock a row is a step in time, so one with a bad cell repeats the row before it."""
+    rows = np.arange(len(keep))
+    latest = np.maximum.accumulate(np.where(keep, rows, -1))
+    has_number = np.isfinite(list(signals.values())).any(axis=0)
+    for name, values in signals.items():
+        signals[name] = values[latest]
+    return whole & has_number & (latest >= 0) & (rows <= latest[-1])
 
 
 def _timing(

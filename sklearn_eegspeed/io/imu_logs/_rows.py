@@ -135,15 +135,16 @@ def _renames(table: Table, columns: Any) -> dict[int, Any]:
 
 
 def _find_unnamed_trigger(table: Table, found: list[Column], taken: Mapping[int, Any]) -> None:
-    """Whatever its name, a last column that holds both 0 and 1, and nothing else."""
-    numeric = [at for at in range(len(found)) if table.is_numeric(at)]
-    if not numeric or any(column.role == "trigger" for column in found):
+    """Whatever its name, the last spare column that holds both 0 and 1, and nothing else."""
+    if any(column.role == "trigger" for column in found):
         return
-    at = [at for at in numeric if 2 * table.cells[at].count() > len(table) or at == numeric[0]][-1]
-    if not found[at].role and at not in taken:
-        values = table.numbers(at, strict=False)
-        if (values == 0).any() and (values == 1).any() and np.isin(values, (0, 1)).mean() > 0.95:
-            found[at] = Column("trigger")
+    for at in reversed(range(len(found))):
+        if not found[at].role and at not in taken and table.is_numeric(at):
+            values = table.numbers(at, strict=False)
+            zeros, ones = (values == 0).mean(), (values == 1).mean()
+            if zeros and ones and zeros + ones > 0.95:
+                found[at] = Column("trigger")
+                return
 
 
 def _check_roles(table: Table, found: list[Column]) -> list[Column]:
