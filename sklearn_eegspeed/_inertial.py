@@ -26,7 +26,7 @@ def local_spread(signal: np.ndarray, size: int) -> np.ndarray:
 
 
 def at_rest(acc: np.ndarray, gyro: np.ndarray, sfreq: float) -> np.ndarray:
-    """Which samples lie amid 1.5 s in which neither sensor changes by more than its noise.
+    """Which samples lie well inside 1.5 s in which neither sensor changes by more than its noise.
 
     A steady turn also leaves the gyroscope constant, but it moves gravity.
     """
@@ -37,7 +37,7 @@ def at_rest(acc: np.ndarray, gyro: np.ndarray, sfreq: float) -> np.ndarray:
     moving = local_spread(uniform_filter1d(acc, short, axis=0), size) > 0.1
     moving |= local_spread(uniform_filter1d(gyro, short, axis=0), size) > 0.01
     moving |= np.abs(gyro).max(axis=1) > _LARGEST_BIAS
-    return ~maximum_filter1d(moving, short)
+    return maximum_filter1d(~maximum_filter1d(moving, short), size // 2 + 1)
 
 
 def lowpass(signal: np.ndarray, sfreq: float, cutoff: float) -> np.ndarray:

@@ -28,7 +28,7 @@ from .._inertial import integrate
 # finds, since narrow ones would pass real movement off as a fault.
 _REACH = 0.25  # m √s
 _PACE = 0.6  # m/s √s
-_WIDENING = 4.0  # √s
+_WIDENING = 3.0  # √s
 _WANDER = 0.001  # m/s² per √s, of gravity at rest
 _STOP = 0.003  # m/s √s
 _LIMB = 4.0  # m, from the joint to the sensor: as good as free
@@ -88,10 +88,12 @@ def separate(
     positions = np.concatenate([integrate(velocities, sfreq), _LIMB * rotations], axis=2)
     positions = CubicSpline(time, positions)(grid)
     noise = _noise_density(force, sfreq)
-    wander = np.hypot(_WANDER, np.interp(between, time, wander))
+    wander = np.hypot(_WANDER, np.interp(between, time, wander).clip(max=100))
     path = _Model(positions, grid[1], noise, wander, _REACH, _PACE).solve(0 * between)[0]
-    reach = max(_REACH, _WIDENING * np.linalg.norm(path.std(axis=0)))
-    pace = max(_PACE, _WIDENING * np.linalg.norm(np.diff(path, axis=0).std(axis=0)) / grid[1])
+    reach = np.clip(_WIDENING * np.linalg.norm(path.std(axis=0)), _REACH, 30)
+    pace = np.clip(
+        _WIDENING * np.linalg.norm(np.diff(path, axis=0).std(axis=0)) / grid[1], _PACE, 30
+    )
     if cutoff is not None:
         wander[:] = max(reach * (2 * np.pi * cutoff) ** 3, _WANDER / 10)
     model = _Model(positions, grid[1], noise, wander, reach, pace)
@@ -175,9 +177,15 @@ def _find_stops(
 
 
 def _noise_density(force: np.ndarray, sfreq: float) -> float:
-    """The white noise in m/s² √s, with a margin, from the calmest fifth of the trial."""
-    if len(force) < 3:
-        return 0.02
-    squares = (np.diff(force, 2, axis=0) ** 2).mean(axis=1) / 6
-    variance = np.percentile(uniform_filter1d(squares, max(round(sfreq), 1)), 20)
-    return float(np.clip(1.2 * np.sqrt(abs(variance) / sfreq), 0.002, 0.02))
+    """The white noise in m/s² √s, with a margin, from the calmest fifth of the trial.
+
+    Between samples tremor passes for noise, and between quarter seconds movement does.
+    """
+    density = 0.02
+    for size, margin in ((1, 1.2), (max(round(sfreq / 4), 1), 1.5)):
+        means = uniform_filter1d(force, size, axis=0)[size // 2 :: size]
+        if len(means) > 2:
+            squares = (np.diff(means, 2, axis=0) ** 2).mean(axis=1) / 6
+            variance = np.percentile(uniform_filter1d(squares, int(2 * sfreq / size) + 1), 20)
+            density = min(density, margin * np.sqrt(abs(variance) * size / sfreq))
+    return max(density, 0.002)

@@ -23,7 +23,7 @@ from ._drift import separate
 
 # Typical faults of a cheap sensor: the gyroscope's bias in rad/s, without and with a rest to
 # measure it; the accelerometer's in m/s²; and errors of scale and alignment.
-_GYRO_BIAS, _RESTED_BIAS, _ACC_BIAS, _SCALE = 0.03, 0.002, 0.2, 0.01
+_GYRO_BIAS, _RESTED_BIAS, _ACC_BIAS, _SCALE = 0.03, 0.0002, 0.2, 0.01
 # How fast gravity wanders, in m/s² per √s: for each rad/s with a gyroscope, and for each m/s² of
 # acceleration without one.
 _WANDER_TURNING, _WANDER_BLIND = 0.005, 0.1
@@ -51,7 +51,10 @@ def track_gyro(acc: np.ndarray, gyro: np.ndarray, sfreq: float, cutoff: float | 
     """Integrate in the axes that the gyroscope holds fixed."""
     rest = at_rest(acc, gyro, sfreq)
     if rest.any():
-        return _calibrated(acc, gyro - gyro[rest].mean(axis=0), _RESTED_BIAS, sfreq, cutoff)
+        # The bias is known as well as the rate holds still, which a very slow turn does not.
+        rested = uniform_filter1d(gyro, _samples(0.5, sfreq), axis=0)[rest]
+        doubt = np.hypot(_RESTED_BIAS, rested.std(axis=0).max())
+        return _calibrated(acc, gyro - gyro[rest].mean(axis=0), doubt, sfreq, cutoff)
     motion = _calibrated(acc, gyro, _GYRO_BIAS, sfreq, cutoff)
     if motion.misfit < MISFIT / 2:
         return motion

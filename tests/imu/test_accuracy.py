@@ -59,6 +59,13 @@ def test_single_reaches_of_a_cheap_sensor(length):
     assert np.abs(errors).max() < 0.1
 
 
+@pytest.mark.parametrize("tremor", [0, 0.15])
+def test_a_slow_reach_that_fills_half_its_trial(tremor):
+    X, _ = move(reach(2, 4), shift=(0.3, 0, 0), time=TIME[:400])
+    X[0, :3] += tremor * np.sin(2 * np.pi * 8.3 * TIME[:400])
+    assert measure(X)[3] == pytest.approx(30 / 8, rel=0.05)
+
+
 @pytest.mark.parametrize("channels", [SIX[:3], FIVE])
 def test_stops_are_also_found_without_a_gyroscope(channels):
     X, _ = move(reach(3, 2), shift=(0.3, 0, 0))

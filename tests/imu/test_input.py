@@ -31,9 +31,9 @@ def test_channels_may_come_in_any_order():
 
 
 def test_epochs_give_their_named_channels():
-    info = mne.create_info(["Cz", *SIX], SFREQ, ["eeg"] + ["misc"] * 6)
+    info = mne.create_info(["STI", *SIX], SFREQ, ["stim"] + ["misc"] * 6)
     epochs = mne.EpochsArray(np.concatenate([X[:, :1], X], axis=1), info, verbose="error")
-    assert_array_equal(measure(epochs.pick(SIX)), measure(X))
+    assert_array_equal(measure(epochs), measure(X))
 
 
 def test_two_axes_are_one_acceleration():
@@ -48,7 +48,7 @@ def test_two_axes_are_one_acceleration():
 @pytest.mark.parametrize("channels", [SIX[:3], FIVE, SIX])
 def test_odd_arrays_give_finite_results(channels, method):
     noise = np.random.default_rng(0).normal(size=(1, len(channels), 101))
-    arrays = [0 * noise, noise * 1e-6, noise + 1e6, (8000 * noise).astype(np.int16)]
+    arrays = [0 * noise, noise * 1e-6, noise * 1e12, noise + 1e6, (8000 * noise).astype(np.int16)]
     for array in [*arrays, *(noise[..., :n] for n in (1, 2, 3, 25)), noise.astype(np.float32)]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)

@@ -34,7 +34,11 @@ def test_counts_of_real_movement(read, real_data, number):
     data = loadmat(next((real_data / "broad").glob(f"{number}_*.mat")))
     acc, gyro = data["imu_acc"][8000:24000:6], data["imu_gyr"][8000:24000:6]
     lines = rows((acc / G * 4096).round(), (np.degrees(gyro) * 32.8).round())
-    log = read([HEADER, *lines], 285.714 / 6)
+    hardly_tilts = number == "15"
+    if hardly_tilts:
+        with pytest.raises(ValueError, match="Pass gyro_unit"):
+            read([HEADER, *lines], 285.714 / 6)
+    log = read([HEADER, *lines], 285.714 / 6, gyro_unit=32.8 if hardly_tilts else None)
     assert_allclose(log.acc, acc, atol=0.002)
     assert_allclose(log.gyro, gyro, atol=0.001)
 
