@@ -5,8 +5,10 @@ Every function keeps the number of lines, so that messages name the line in the 
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import Counter
+from functools import lru_cache
 from typing import NamedTuple
 
 from .._table_layout import is_comment
@@ -115,24 +117,28 @@ def _pairs(line: str) -> tuple[tuple[str, ...], list[str]]:
     if len(line) > _LONGEST or _if_comment(line):
         return (), []
     pieces = _VALUE.split(line.replace('"', "").replace("\xa0", " "))
-    texts, values = pieces[::2], pieces[1::2]
-    if len(values) == 1 and re.match(r"[\s,;|]+[-+]?\d", texts[1]):
-        return (), []  # One label before a row of numbers.
-    units = [_UNIT.match(text) for text in texts[1:]]
-    texts[1:] = [t[unit.end() :] if unit else t for t, unit in zip(texts[1:], units, strict=True)]
-    names: list[str] = []
-    sensor = ""
-    for text, unit in zip(texts, units, strict=False):
-        name = text.strip(" \t,;|{>")
+    return _names(tuple(pieces[::2])), pieces[1::2]
+
+
+@lru_cache(maxsize=64)
+def _names(texts: tuple[str, ...]) -> tuple[str, ...]:
+    """The names in the texts around a line's values, or none if those are not pairs."""
+    if len(texts) == 2 and re.match(r"[\s,;|]+[-+]?\d", texts[1]):
+        return ()  # One label before a row of numbers.
+    names, sensor, start = [], "", 0
+    for before, after in itertools.pairwise(texts):
+        name = before[start:].strip(" \t,;|{>")
         if not name[:1].isalpha() or re.search(r"[,;\t]", name):
-            return (), []
+            return ()
         # In "Acceleration X: 1, Y: 2, Z: 3" the sensor is named once.
         if name.lower() in ("y", "z"):
             name = sensor + name
         elif name.lower().endswith("x"):
             sensor = name[:-1]
+        unit = _UNIT.match(after)
+        start = unit.end() if unit else 0
         names.append(f"{name} ({unit[1]})" if unit else name)
-    return tuple(names), values
+    return tuple(names)
 
 
 def _if_comment(line: str) -> str:
