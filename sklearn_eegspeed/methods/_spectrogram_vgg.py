@@ -85,7 +85,7 @@ def make_spectrogram_vgg(
             [
                 ("detrend", Detrend()),
                 ("images", Spectrogram(sfreq, size=_FEATURE_SIZE, high=high)),
-                ("flatten", FunctionTransformer(flatten_images)),
+                ("flatten", FunctionTransformer(flatten_images).set_output(transform="default")),
                 ("scale", StandardScaler()),
                 ("classify", make_classifier(classifier, "khan", random_state)),
             ]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.pipeline import FeatureUnion, Pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from .._validation import check_channels, check_sfreq
 from .._windows import N_VOTES, OVERLAP
@@ -42,7 +42,8 @@ def make_window_vote(
     sfreq : float
         The sampling rate in Hz. At 80 Hz or less the filter has no upper edge.
     classifier : {"rf", "knn", "lda", "nb", "svm", "cnn"} or estimator, default="rf"
-        The classifier of the features. A name has the paper's settings.
+        The classifier of the features. A name has the paper's settings. The kernel of ``"svm"``
+        is set for nine channels, and widens in proportion to their number.
     window : float, optional
         The length of a window in seconds. By default 2 s, or all of a shorter trial.
     overlap : float, default=0.8
@@ -94,15 +95,25 @@ def make_window_vote(
     elif channels is not None:
         steps.insert(0, ("pick", PickChannels(channels, ch_names)))
     features = FeatureUnion([("power", BandPower(sfreq)), ("time", TimeDomainFeatures())])
+    inner = [("features", features), ("scale", StandardScaler())]
+    if isinstance(classifier, str) and classifier == "svm":
+        inner.append(
+            ("widen", FunctionTransformer(as_on_nine_channels, feature_names_out="one-to-one"))
+        )
     per_window = Pipeline(
-        [
-            ("features", features),
-            ("scale", StandardScaler()),
-            ("classify", make_classifier(classifier, "al-khuzaei", random_state)),
-        ]
+        [*inner, ("classify", make_classifier(classifier, "al-khuzaei", random_state))]
     )
     vote = WindowVoteClassifier(sfreq, per_window, window=window, overlap=overlap, n_votes=n_votes)
     return Pipeline([*steps, ("classify", vote)])
+
+
+def as_on_nine_channels(features: Any) -> Any:
+    """Scale distances to those among the paper's 36 features, for which its kernel is set.
+
+    On many channels the kernel would else be so narrow that the SVM guesses. Saved models refer
+    to this function by its name.
+    """
+    return features * (36 / features.shape[1]) ** 0.5
 
 
 def _names(name: str, channels: Any, ch_names: Sequence[str] | None) -> list[str]:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn import config_context
 
 from sklearn_eegspeed import SpectrogramVGG, make_spectrogram_vgg
 
@@ -48,3 +49,9 @@ def test_a_net_of_ones_own_gets_the_signals():
     fitted = make_spectrogram_vgg(SFREQ, net).fit(*rhythms(6))[-1].estimator_
     assert (fitted.depth, fitted.n_times_in_) == (19, 256)
     assert not hasattr(net, "weights_")
+
+
+def test_a_global_request_for_tables_is_borne():
+    X, y = rhythms(12)
+    with config_context(transform_output="pandas"):
+        assert make_spectrogram_vgg(SFREQ, "knn").fit(X, y).score(X, y) == 1

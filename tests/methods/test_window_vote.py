@@ -30,6 +30,15 @@ def test_every_classifier_learns_and_ignores_the_unit(classifier):
     assert (decisions[0][:12] == y[16:28, None]).mean() > 0.9
 
 
+def test_the_svm_keeps_the_papers_kernel_and_still_learns_on_many_channels():
+    X, y = make_trials(n_trials=40, n_channels=9)
+    inner = make_window_vote(SFREQ, "svm").fit(X, y)[-1].estimator_
+    assert_array_equal(inner[:-1].transform(X), inner[:2].transform(X))
+    many = np.tile(X, (1, 7, 1))
+    wide = make_window_vote(SFREQ, "svm").fit(many, y)[-1].estimator_
+    assert_allclose(wide.decision_function(many), inner.decision_function(X), atol=1e-2)
+
+
 def test_another_unit_than_at_fit_is_noticed():
     X, y = make_trials()
     with pytest.warns(UserWarning, match="1e[+]06 times as large"):
