@@ -43,7 +43,7 @@ def make_window_vote(
         The sampling rate in Hz. At 80 Hz or less the filter has no upper edge.
     classifier : {"rf", "knn", "lda", "nb", "svm", "cnn"} or estimator, default="rf"
         The classifier of the features. A name has the paper's settings. The kernel of ``"svm"``
-        is set for nine channels, and widens in proportion to their number.
+        is set for nine channels, and widens where there are more.
     window : float, optional
         The length of a window in seconds. By default 2 s, or all of a shorter trial.
     overlap : float, default=0.8
@@ -108,12 +108,12 @@ def make_window_vote(
 
 
 def as_on_nine_channels(features: Any) -> Any:
-    """Scale distances to those among the paper's 36 features, for which its kernel is set.
+    """Shrink distances to those among the paper's 36 features, for which its kernel is set.
 
     On many channels the kernel would else be so narrow that the SVM guesses. Saved models refer
     to this function by its name.
     """
-    return features * (36 / features.shape[1]) ** 0.5
+    return features * min(1, 36 / features.shape[1]) ** 0.5
 
 
 def _names(name: str, channels: Any, ch_names: Sequence[str] | None) -> list[str]:
