@@ -136,9 +136,9 @@ class _Pairs(argparse.Action):
     def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
         pairs = dict(getattr(namespace, self.dest) or {})
         for word in values:
-            name, equals, value = word.rpartition("=")
+            name, equals, value = word.partition("=")
             if not equals and self.dest == "events":
-                name = value
+                value = name
             if not name or not value:
                 raise argparse.ArgumentError(self, f"{word!r} must have the form {self.metavar}")
             if name in pairs:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NAMES = {"r2": "R²", "kappa": "Cohen's kappa", "mae": "MAE", "rmse": "RMSE", "itr": "Bits a trial"}
+_UP_TO_ONE = ("accuracy", "balanced_accuracy", "kappa", "precision", "recall", "r2", "correlation")
 
 
 def check_results(results: Any) -> Results:
@@ -141,6 +142,8 @@ def plot_scores_by(
         for index, colour in enumerate(colours(n_methods))
     ]
     ax.axhline(0, color="0.3", linewidth=0.8)
+    if metric in _UP_TO_ONE:
+        ax.set_ylim(top=1)
     label_columns(ax, table.index)
     ax.set(xlabel=literal(protocol["by"] or ""), ylabel=metric_name(metric))
     legend_beside(ax, bars, [literal(method) for method in table])

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import nets
 from .._validation import check_sfreq
 from ..bands import FilterBank, WaveletDecomposer
+from ..nets import Conv1dSpeedNet, SpectrogramVGG
 from ._axes import colours, find_stage, fitted, get_axes, legend_beside
 
 if TYPE_CHECKING:
@@ -97,14 +97,11 @@ def plot_training(estimator: Any, *, ax: Axes | None = None) -> Axes:
     """
     from matplotlib.ticker import MaxNLocator
 
-    kinds = tuple(getattr(nets, name) for name in nets.__all__)
+    kinds, name = (Conv1dSpeedNet, SpectrogramVGG), "Conv1dSpeedNet or SpectrogramVGG"
     estimators = estimator if isinstance(estimator, list | tuple) else [estimator]
     if not estimators:
         raise ValueError("estimator is an empty list, but at least one fitted net is needed.")
-    histories = [
-        fitted(find_stage(each, kinds, " or ".join(nets.__all__)), "history_")
-        for each in estimators
-    ]
+    histories = [fitted(find_stage(each, kinds, name), "history_") for each in estimators]
     ax = get_axes(ax, (5.6, 3.2))
     lines = {}
     for history in histories:

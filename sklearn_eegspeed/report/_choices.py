@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,13 +18,13 @@ from ._tables import JOINER
 CLASSIFIERS = ("knn", "lda", "nb", "svm", "rf", "cnn")
 
 # Each method's maker, and the classifiers of its paper.
-METHODS = {
-    "fbcsp": ("make_fbcsp", ("knn", "lda", "nb", "svm", "cnn")),
-    "wavelet-csp": ("make_wavelet_csp", ("knn", "lda", "nb", "svm", "cnn")),
-    "swt-csp": ("make_swt_csp", ("knn", "lda", "svm")),
-    "window-vote": ("make_window_vote", ("knn", "lda", "nb", "svm", "rf")),
-    "spectrogram-vgg": ("make_spectrogram_vgg", ("cnn",)),
-    "decoder": ("make_decoder", ()),
+METHODS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
+    "fbcsp": (methods.make_fbcsp, ("knn", "lda", "nb", "svm", "cnn")),
+    "wavelet-csp": (methods.make_wavelet_csp, ("knn", "lda", "nb", "svm", "cnn")),
+    "swt-csp": (methods.make_swt_csp, ("knn", "lda", "svm")),
+    "window-vote": (methods.make_window_vote, ("knn", "lda", "nb", "svm", "rf")),
+    "spectrogram-vgg": (methods.make_spectrogram_vgg, ("cnn",)),
+    "decoder": (methods.make_decoder, ()),
 }
 
 
@@ -38,10 +38,9 @@ def make_methods(
     """Each method with each classifier, or with those of its paper. The decoder has its own."""
     made = {}
     for name in names:
-        maker, published = METHODS[name]
-        make = getattr(methods, maker)
+        make, published = METHODS[name]
         if not published:
-            made[name] = make(sfreq)
+            made[name] = make(sfreq, random_state=seed)
             continue
         for classifier in classifiers or published:
             extra = vgg if (name, classifier) == ("spectrogram-vgg", "cnn") else None

@@ -15,7 +15,7 @@ from ..plotting._scores import check_results, metric_name
 from . import _html as html
 from ._tables import chance_sentence, families, score_tables
 
-_LONG_TABLE = 12
+_LONG_TABLE, _MOST_BARS = 12, 6
 _DETAILS = ("balanced_accuracy", "precision", "recall", "itr", "majority", "n_trials")
 _TIMES = {"fit_time": "Fit (s a fold)", "predict_time": "Predict (s a trial)"}
 _HEADINGS = {"ci_low": "95 % from", "ci_high": "to", "chance": "Chance limit", "p_value": "p"}
@@ -90,6 +90,8 @@ def write_report(
 
 def _headed(table: pd.DataFrame, results: Results) -> pd.DataFrame:
     """A part of the summary under headings that a reader knows."""
+    # The interval belongs beside the honest score.
+    table = table[sorted(table, key=lambda name: name.startswith(("shuffled", "inflation")))]
     table = table.assign(
         **{name: table[name].map("{:.2g}".format) for name in _TIMES if name in table}
     )
@@ -109,7 +111,8 @@ def _scores(results: Results) -> Iterator[str]:
     ax = plot_scores(results, ax=html.new_axes(7.5, 1.5 + 0.3 * len(summary)))
     over = f", over the values of {by}" if by else ""
     yield html.picture(ax, f"Each method's score with its 95 % interval{over}.")
-    for family, methods in families(results).items() if by else ():
+    charts = families(results) if len(summary) > _MOST_BARS else {"": list(summary.index)}
+    for family, methods in charts.items() if by else ():
         ax = plot_scores_by(results, methods=methods, ax=html.new_axes(8, 2.8))
         yield html.picture(ax, f"{ax.get_ylabel()} for each {by}{family and ', with '}{family}.")
     minor = [name for name in summary if name in (*_DETAILS, *_TIMES)]

@@ -130,8 +130,10 @@ def test_a_warning_is_one_plain_line(eegspeed):
 
 
 def test_labels_steer_neither_the_terminal_nor_a_spreadsheet(eegspeed):
+    events = "--events T1==A1 T2 --tmax 2"
     people = "--subject =1+1 '\x1b[2Jme'"
-    found = eegspeed(f"evaluate @*R01.edf {EVENTS} {QUICK} {people} --cv 2 --csv s.csv")
+    found = eegspeed(f"evaluate @*R01.edf {events} {QUICK} {people} --cv 2 --csv s.csv")
+    assert Results.load("r.json").protocol["classes"] == ["=A1", "T2"]
     assert "\x1b" not in found.out
     assert r"\x1b[2Jme" in found.out
     assert "'=1+1" in pd.read_csv("s.csv")["by"].tolist()

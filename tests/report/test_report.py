@@ -69,7 +69,7 @@ def test_the_page_holds_scores_audit_protocol_versions_and_seed(page, results, f
     assert page.after("Folds") == "LeaveOneGroupOut()"
     assert page.after("scikit-learn") == sklearn.__version__
     assert page.after("Seed") == "7"
-    assert len(page.pictures()) == 6
+    assert len(page.pictures()) == 5
 
 
 def test_the_page_needs_nothing_else(page):
