@@ -153,3 +153,14 @@ def filtered_variances(
     flat = (power == 0)[..., None]
     floor = _VARIANCE_FLOOR * np.where(flat, typical_power or 1, power[..., None])
     return np.where(flat, floor, np.maximum(out, floor)).reshape(n_trials, *filters.shape[:-1])
+
+
+def channel_scores(filters: np.ndarray) -> np.ndarray:
+    """Each channel's weight in some filters, from 0 to 1, by the rule of Mohseni et al."""
+    return _rescaled(_rescaled(np.abs(filters)).mean(axis=0))
+
+
+def _rescaled(weights: np.ndarray) -> np.ndarray:
+    above = weights - weights.min(axis=-1, keepdims=True)
+    span = above.max(axis=-1, keepdims=True)
+    return np.divide(above, span, out=np.ones_like(above), where=span > 0)

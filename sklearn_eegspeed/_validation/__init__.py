@@ -2,20 +2,17 @@
 
 from ._arrays import (
     as_array,
-    band_names_of,
-    band_prefixes,
     check_band_data,
     check_features,
     check_finite,
-    check_input_features,
     check_memory,
     check_trials,
     float_dtype,
     take,
-    warn_of_other_unit,
 )
 from ._epochs import is_epochs
 from ._labels import check_groups, check_labels, check_target
+from ._names import band_names_of, band_prefixes, channel_names, check_input_features
 from ._notes import Notes, annotate, notes_of
 from ._params import (
     check_bands,
@@ -27,6 +24,7 @@ from ._params import (
     check_sfreq,
     import_extra,
 )
+from ._unit import warn_of_other_unit, watch_unit
 
 __all__ = [
     "Notes",
@@ -34,6 +32,7 @@ __all__ = [
     "as_array",
     "band_names_of",
     "band_prefixes",
+    "channel_names",
     "check_band_data",
     "check_bands",
     "check_channels",
@@ -56,4 +55,5 @@ __all__ = [
     "notes_of",
     "take",
     "warn_of_other_unit",
+    "watch_unit",
 ]

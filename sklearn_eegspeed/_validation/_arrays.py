@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 import psutil
 from scipy import sparse
-from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_array, validate_data
 
 from ._epochs import epochs_to_array, is_epochs
@@ -176,37 +174,6 @@ def check_memory(shape: Sequence[int], dtype: np.dtype, what: str, way_out: str)
         raise MemoryError(
             f"{what} of shape {tuple(shape)} would take {needed / 1e9:.1f} GB, but "
             f"{free / 1e9:.1f} GB are free. {way_out}"
-        )
-
-
-def check_input_features(estimator: Any, input_features: Any) -> np.ndarray:
-    """The names of a fitted estimator's input columns, by scikit-learn's rules."""
-    return OneToOneFeatureMixin.get_feature_names_out(estimator, input_features)
-
-
-def band_names_of(data: np.ndarray) -> tuple[str, ...] | None:
-    """The names of the bands of checked band data, or None for one band that has no name."""
-    numbered = tuple(f"band{band}" for band in range(data.shape[1]))
-    return notes_of(data).band_names or (numbered if len(numbered) > 1 else None)
-
-
-def band_prefixes(estimator: Any, input_features: Any) -> list[str]:
-    """What the names of each band's features start with. A ``Pipeline`` gives the band names."""
-    bands = estimator.band_names_
-    if input_features is not None:
-        given = check_input_features(estimator, input_features)
-        bands = given if bands and len(given) == len(bands) else bands
-    return [""] if bands is None else [f"{band}_" for band in bands]
-
-
-def warn_of_other_unit(estimator: Any, fitted_power: float, power: float) -> None:
-    """Warn when the power is off by about the factor that lies between volts and microvolts."""
-    if power > 0 and fitted_power > 0 and 9 < abs(math.log10(power / fitted_power)) < 15:
-        warnings.warn(
-            f"The signals are {(power / fitted_power) ** 0.5:.0e} times as large as those that "
-            f"{type(estimator).__name__} was fitted on, so its output is meaningless. Any unit "
-            "works, but it must be the same as at fit: convert between V and µV.",
-            stacklevel=3,
         )
 
 

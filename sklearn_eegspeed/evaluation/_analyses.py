@@ -12,10 +12,10 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from .._patterns import channel_scores
 from .._validation import as_array, check_integer, check_sfreq
 from ..bands import FilterBank, WaveletDecomposer
 from ..selection import ChannelSelector, MutualInfoSelector
-from ..selection._channels import _unit_range
 from ..spatial import CSP
 from ._evaluate import evaluate
 from ._results import Results
@@ -256,9 +256,7 @@ def channel_weights(
         stage = pipeline[_find(pipeline, (ChannelSelector, CSP))]
         if isinstance(stage, CSP):
             best = _selection(pipeline)[1][:n_features]
-            values = _unit_range(
-                _unit_range(np.abs(stage.filters_[stage.kept_][best])).mean(axis=0)
-            )
+            values = channel_scores(stage.filters_[stage.kept_][best])
         else:
             check_is_fitted(stage, "scores_")
             values = stage.scores_

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import fft
 
 from .._base import Stage, Stateless
-from .._validation import check_bands, check_flag, check_sfreq, check_trials
-from ._channelwise import channel_names, log_power, map_signals
+from .._validation import channel_names, check_bands, check_flag, check_sfreq, check_trials
+from ._channelwise import log_power, map_signals
 
 
 class BandPower(Stateless, Stage):

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from sklearn.exceptions import NotFittedError
 
 _BLOCK = 2**19
 
@@ -33,14 +31,3 @@ def map_signals(
 def log_power(power: np.ndarray) -> np.ndarray:
     """The natural logarithm, kept finite where a signal is flat."""
     return np.log(np.maximum(power, np.finfo(np.float64).tiny))
-
-
-def channel_names(stage: Any, input_features: Any) -> list[str]:
-    """The names that the channels had at fit, or else the given ones, or else ch0, ch1..."""
-    if not hasattr(stage, "n_channels_in_"):
-        raise NotFittedError(f"This {type(stage).__name__} names its output only after fit.")
-    if stage.ch_names_in_:
-        return list(stage.ch_names_in_)
-    if input_features is not None and len(input_features) == stage.n_channels_in_:
-        return [str(name) for name in input_features]
-    return [f"ch{index}" for index in range(stage.n_channels_in_)]

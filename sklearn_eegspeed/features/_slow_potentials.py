@@ -14,6 +14,7 @@ from .._blocks import map_blocks
 from .._linalg import negligible_power
 from .._spectral import butterworth_gain, centred_dct
 from .._validation import (
+    channel_names,
     check_bands,
     check_finite,
     check_integer,
@@ -132,7 +133,7 @@ class SlowPotentials(Stage):
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """A name for each feature that tells its time and channel."""
         check_is_fitted(self, "gains_")
-        channels = self.ch_names_in_ or [f"ch{index}" for index in range(self.n_channels_in_)]
+        channels = channel_names(self, input_features)
         return np.array([f"{t:.3f}s_{ch}" for t in self.times_ for ch in channels], dtype=object)
 
     def _features(self, spectrum: np.ndarray, dtype: np.dtype) -> np.ndarray:

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._base import SignalStage, Stateless
 from .._stft import grid_of, power_images
-from .._validation import check_memory, check_sfreq, check_trials
-from ._channelwise import channel_names, log_power, map_signals
+from .._validation import channel_names, check_memory, check_sfreq, check_trials
+from ._channelwise import log_power, map_signals
 
 
 class Spectrogram(Stateless, SignalStage):

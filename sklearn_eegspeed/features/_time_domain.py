@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from .._base import Stage, Stateless
-from .._validation import check_choice, check_trials
-from ._channelwise import channel_names, map_signals
+from .._validation import channel_names, check_choice, check_trials
+from ._channelwise import map_signals
 
 _MEASURES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "waveform_length": lambda signals: np.abs(np.diff(signals)).sum(axis=1),

@@ -3,5 +3,6 @@
 from ._read_recording import read_recording
 from ._read_trials import read_trials
 from ._trials import Trials
+from .imu_logs import IMULog, pair_imu, read_imu
 
-__all__ = ["Trials", "read_recording", "read_trials"]
+__all__ = ["IMULog", "Trials", "pair_imu", "read_imu", "read_recording", "read_trials"]

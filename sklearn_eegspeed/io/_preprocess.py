@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from .._resampling import resampled
 from .._validation import Notes, annotate, notes_of
 from ._files import check_values
-from ._resampling import resampled
 
 
 def check_stages(preprocess: Any) -> list[Any]:

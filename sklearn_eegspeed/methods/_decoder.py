@@ -12,7 +12,7 @@ from sklearn.preprocessing import StandardScaler
 
 from .._validation import check_flag, check_sfreq
 from ..bands import FilterBank
-from ..features._slow_potentials import SlowPotentials
+from ..features import SlowPotentials
 from ..linear import CalibratedRidge
 from ..selection import WeightedUnion
 from ..spatial import Aligner, SPoC, TangentVectors

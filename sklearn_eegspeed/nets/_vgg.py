@@ -11,7 +11,6 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._stft import Grid, grid_of, power_images
-from .._unit import watch_unit
 from .._validation import (
     check_choice,
     check_flag,
@@ -21,6 +20,7 @@ from .._validation import (
     check_number,
     check_sfreq,
     check_trials,
+    watch_unit,
 )
 from ._training import check_device, draw_seed, has_device
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._resampling import resampled
 from .._validation import check_memory, check_number, check_sfreq
-from ..io._resampling import resampled
 from ._cleaner import Filter
 
 

@@ -9,11 +9,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base import SignalStage, Supervised
 from .._information import knn_information
-from .._patterns import as_covariances, band_power, filtered_variances, solve_csp
+from .._patterns import as_covariances, band_power, channel_scores, filtered_variances, solve_csp
 from .._validation import (
     annotate,
     as_array,
     band_names_of,
+    channel_names,
     check_band_data,
     check_integer,
     check_labels,
@@ -85,7 +86,7 @@ class ChannelSelector(Supervised, SignalStage):
         filters, _, _, kept = solve_csp(covariances, power, codes, n_components, False, 0, True)
         features = np.log(filtered_variances(covariances, filters, power, power.mean())[:, kept])
         best = np.argsort(-knn_information(features, codes), kind="stable")[:n_features]
-        self.scores_ = _unit_range(_unit_range(np.abs(filters[kept][best])).mean(axis=0))
+        self.scores_ = channel_scores(filters[kept][best])
         self.selected_ = np.argsort(-self.scores_, kind="stable")[:n_channels]
         return self
 
@@ -113,13 +114,4 @@ class ChannelSelector(Supervised, SignalStage):
             return np.array(
                 self.band_names_ if input_features is None else input_features, dtype=object
             )
-        names = self.ch_names_in_ or [f"ch{index}" for index in range(len(self.scores_))]
-        if input_features is not None and len(input_features) == len(names):
-            names = input_features
-        return np.array(names, dtype=object)[self.get_support()]
-
-
-def _unit_range(weights: np.ndarray) -> np.ndarray:
-    above = weights - weights.min(axis=-1, keepdims=True)
-    span = above.max(axis=-1, keepdims=True)
-    return np.divide(above, span, out=np.ones_like(above), where=span > 0)
+        return np.array(channel_names(self, input_features), dtype=object)[self.get_support()]

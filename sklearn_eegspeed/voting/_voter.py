@@ -11,8 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from .._unit import watch_unit
-from .._validation import check_labels, check_trials
+from .._validation import check_labels, check_trials, watch_unit
 
 
 class Voter(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):
