@@ -7,12 +7,13 @@ author = copyright = "the sklearn_eegspeed developers"
 release = __version__
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
-exclude_patterns = ["_build"]
+templates_path = ["_templates"]
+exclude_patterns = ["_build", "_templates"]
 myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_default_options = {"members": True, "inherited-members": "BaseEstimator,tuple"}
 napoleon_use_ivar = True
-html_theme_options = {"page_width": "1100px", "fixed_sidebar": False}
+html_theme_options = {"page_width": "1100px"}
 
 
 def _skip_what_scikit_learn_documents(app, what, name, member, skip, options):
