@@ -211,7 +211,8 @@ class Results:
         -------
         DataFrame
             A row a pair: ``method_a``, ``method_b``, their mean ``difference`` (a minus b),
-            ``test``, the number of pairs ``n``, ``statistic``, ``p_value`` and ``p_holm``.
+            ``test``, the number of pairs ``n``, ``statistic``, ``p_value`` and ``p_holm``. Where
+            all differences are the same, t is undefined and ``p_value`` is the sign test's.
         """
         metrics = self.scores.columns.drop(
             ["method", "by", "fold", "n_train", "n_test"], errors="ignore"

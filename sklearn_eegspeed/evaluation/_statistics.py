@@ -77,9 +77,10 @@ def paired_test(differences: np.ndarray, test: str, overlap: float) -> tuple[flo
         found = stats.wilcoxon(differences[differences != 0])
         return float(found.statistic), float(found.pvalue)
     n = len(differences)
-    variance = differences.var(ddof=1) * (1 / n + (overlap if test == "corrected_t" else 0))
     if not np.ptp(differences):
-        return math.copysign(math.inf, differences[0]), 0.0
+        # Scores are coarse, so equal differences are luck, not certainty: use the sign test.
+        return math.nan, 2.0 ** (1 - n)
+    variance = differences.var(ddof=1) * (1 / n + (overlap if test == "corrected_t" else 0))
     t = differences.mean() / math.sqrt(variance)
     return float(t), float(2 * stats.t.sf(abs(t), n - 1))
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
@@ -7,7 +8,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn_eegspeed import evaluate
 from sklearn_eegspeed.evaluation._data import Target
 from sklearn_eegspeed.evaluation._splits import permute
-from sklearn_eegspeed.evaluation._statistics import accuracy_interval, holm
+from sklearn_eegspeed.evaluation._statistics import accuracy_interval, holm, paired_test
 
 from .helpers import features
 
@@ -22,6 +23,14 @@ def test_the_interval_covers_the_truth_when_groups_differ():
     with_groups, without = np.mean(covered, axis=0)
     assert 0.92 < with_groups < 0.99
     assert without < 0.8
+
+
+@pytest.mark.parametrize("n", [2, 10])
+@pytest.mark.parametrize("test", ["t", "corrected_t"])
+def test_equal_differences_are_no_certainty(test, n):
+    statistic, p_value = paired_test(np.full(n, 0.2), test, 0.1)
+    assert np.isnan(statistic)
+    assert p_value == pytest.approx(stats.binomtest(n, n).pvalue)
 
 
 def test_holm():
