@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -42,10 +43,31 @@ def map_blocks(
     if n_threads == 1:
         return [work(block) for block in blocks]
 
-    def run(part: int) -> list[T]:
-        start, stop = (len(blocks) * edge // n_threads for edge in (part, part + 1))
-        return [work(block) for block in blocks[start:stop]]
+    results: dict[int, T] = {}
+    errors: dict[int, Exception] = {}
+    queue = iter(range(len(blocks)))
+
+    def drain() -> None:
+        for index in queue:
+            try:
+                results[index] = work(blocks[index])
+            except Exception as error:
+                errors[index] = error
+                deque(queue, maxlen=0)
 
     with _blas().limit(limits=1), ThreadPoolExecutor(n_threads - 1) as pool:
-        others = pool.map(run, range(1, n_threads))
-        return [result for part in (run(0), *others) for result in part]
+        for _ in range(n_threads - 1):
+            pool.submit(drain)
+        try:
+            drain()
+        finally:
+            deque(queue, maxlen=0)  # After an interrupt the other threads stop too.
+    if errors:
+        raise errors[min(errors)]
+    return [results[index] for index in range(len(blocks))]
+
+
+def map_items(work: Callable[[int], T], n_items: int, cost: int) -> list[T]:
+    """Call ``work`` on each index. ``cost`` is about the multiplications of one call."""
+    blocks = map_blocks(lambda block: list(map(work, range(n_items)[block])), n_items, cost)
+    return [result for block in blocks for result in block]

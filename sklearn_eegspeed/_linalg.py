@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg import lapack
 
 
 def rank_tolerance(dtype: np.dtype) -> float:
@@ -40,7 +41,14 @@ def range_whitener(covariance: np.ndarray, dtype: np.dtype) -> np.ndarray:
     live = power > power.max() * negligible_power(dtype)
     spread = np.sqrt(np.where(live, power, 0))
     scale = np.divide(1, spread, out=np.zeros_like(spread), where=live)
-    forward, inverse = whitener(covariance * scale * scale[:, None], rank_tolerance(dtype))
+    correlation, tolerance = covariance * scale * scale[:, None], rank_tolerance(dtype)
+    # A Cholesky factor is far cheaper than eigenvectors, and a small inverse proves full rank.
+    factor, failed = lapack.dpotrf(correlation, lower=True)
+    if not failed:
+        forward = lapack.dtrtri(factor, lower=True)[0]
+        if np.vdot(forward, forward) * len(forward) * tolerance < 1:
+            return forward * scale
+    forward, inverse = whitener(correlation, tolerance)
     forward = forward * scale
     if 0 < len(forward) < live.sum():
         basis = np.linalg.qr(inverse * spread[:, None]).Q

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._blocks import map_blocks
+from ._blocks import map_blocks, map_items
 from ._linalg import negligible_power, peak_signs, range_whitener
 from ._validation import float_dtype
 
@@ -54,11 +54,9 @@ def live_trials(power: np.ndarray, dtype: np.dtype) -> np.ndarray:
     return power > power.mean(axis=0) * negligible_power(dtype)
 
 
-def weighted_means(covariances: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Sums over trials, from weights of shape (n_bands, n_sums, n_trials), in float64."""
-    n_trials, n_bands, n_channels, _ = covariances.shape
-    flat = covariances.reshape(n_trials, n_bands, -1).swapaxes(0, 1)
-    return (weights @ flat).reshape(n_bands, -1, n_channels, n_channels)
+def weighted_sums(band: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Sums of one band's covariances in float64, from weights of shape (n_sums, n_trials)."""
+    return (weights @ band.reshape(len(band), -1)).reshape(-1, *band.shape[1:])
 
 
 def shrunk_whitener(
@@ -109,13 +107,13 @@ def solve_csp(
     live = live_trials(power, covariances.dtype)
     member = codes == np.arange(n_classes)[:, None]
     weights = np.divide(1, power, out=np.zeros_like(power), where=live)
-    sums = weighted_means(covariances, member * weights.T[:, None])
     counts = live.T.astype(float) @ member.T
     n_problems = 1 if n_classes == 2 and not per_class else n_classes
 
     def solve(band: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        sums = weighted_sums(covariances[:, band], member * weights[:, band])
         whiten, total, own = shrunk_whitener(
-            sums[band].sum(axis=0), sums[band, :n_problems], shrinkage, covariances.dtype
+            sums.sum(axis=0), sums[:n_problems], shrinkage, covariances.dtype
         )
         shares, vectors = np.linalg.eigh(whiten @ own @ whiten.T)
         order = _component_order(len(whiten), alternate)[:n_components]
@@ -128,8 +126,7 @@ def solve_csp(
 
     # Small eigenproblems are mostly Python, for which a second thread only adds waiting.
     cost = n_problems * covariances.shape[-1] ** 3
-    solved = map_blocks(lambda block: list(map(solve, range(len(sums))[block])), len(sums), cost)
-    return assemble([band for block in solved for band in block])
+    return assemble(map_items(solve, covariances.shape[1], cost))
 
 
 def _component_order(rank: int, alternate: bool) -> np.ndarray:

@@ -22,7 +22,7 @@ class Conv1dModule(torch.nn.Module):
     """Convolution, ReLU, max-pooling by two and one dense layer. It returns logits.
 
     The weights have the shapes of ``torch.nn.Conv1d`` and ``torch.nn.Linear``. The convolution is
-    one matrix product, which at this size is far faster than torch's own.
+    a matrix product, which at this size is far faster than torch's own.
     """
 
     def __init__(self, weights: dict[str, np.ndarray], stride: int) -> None:
@@ -36,11 +36,20 @@ class Conv1dModule(torch.nn.Module):
         kernels, bias, dense, offset = (weight.to(X.dtype) for weight in self.parameters())
         n_filters, _, kernel_size = kernels.shape
         n_pooled = dense.shape[1] // n_filters
-        windows = functional.pad(X, (_PADDING, _PADDING)).unfold(1, kernel_size, self.stride)
-        maps = kernels[:, 0] @ windows[:, 0 : 2 * n_pooled : 2].mT
-        if windows.shape[1] > 1:
-            maps = torch.maximum(maps, kernels[:, 0] @ windows[:, 1 : 2 * n_pooled : 2].mT)
-        return functional.linear((maps + bias[:, None]).relu().flatten(1), dense, offset)
+        padded = functional.pad(X, (_PADDING, _PADDING))
+
+        def windows(signal: torch.Tensor) -> torch.Tensor:
+            cut = signal.unfold(1, kernel_size, 2 * self.stride)[:, :n_pooled]
+            return cut.reshape(-1, kernel_size)
+
+        kernels = kernels.view(n_filters, -1)
+        maps = functional.linear(windows(padded), kernels, bias)
+        if padded.shape[1] >= kernel_size + self.stride:
+            # max(a, b) is a + relu(b - a), whose gradient costs a fraction of that of pooling.
+            rise = padded[:, self.stride :] - padded[:, : -self.stride]
+            maps = maps + functional.linear(windows(rise), kernels).relu_()
+        dense = dense.view(len(dense), n_filters, n_pooled).mT.flatten(1)
+        return functional.linear(maps.relu_().view(len(X), -1), dense, offset)
 
 
 def initial_weights(

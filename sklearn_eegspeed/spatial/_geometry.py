@@ -24,12 +24,14 @@ def regular(covariances: np.ndarray, whitener: np.ndarray, shrinkage: float) -> 
     nothing, and so becomes the identity.
     """
     whitened = whitener @ covariances @ whitener.T
-    level = np.einsum("tii->t", whitened)[:, None, None] / len(whitener)
+    level = np.einsum("tii->t", whitened) / len(whitener)
     if covariances.dtype == np.float32:
         shrinkage = max(shrinkage, 1e-3)  # Its rounding can make an eigenvalue negative.
-    identity = np.eye(len(whitener))
-    shrunk = (1 - shrinkage) * whitened + shrinkage * level * identity
-    return np.where(level > 1e-20, shrunk, identity)
+    whitened *= 1 - shrinkage
+    np.einsum("tii->ti", whitened)[...] += shrinkage * level[:, None]
+    if (flat := level <= 1e-20).any():
+        whitened[flat] = np.eye(len(whitener))
+    return whitened
 
 
 def centring(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._patterns import Solution, assemble, shrunk_whitener, weighted_means
+from .._patterns import Solution, assemble, shrunk_whitener, weighted_sums
 from .._validation import check_integer, check_target
 from ._filters import SpatialFilters
 
@@ -76,7 +76,8 @@ class SPoC(SpatialFilters):
         totals = power.sum(axis=0)
         scales = np.divide(1, totals, out=np.zeros_like(totals), where=totals > 0)
         bands = []
-        for means in weighted_means(covariances, scales[:, None, None] * weights):
+        for band, scale in zip(covariances.swapaxes(0, 1), scales, strict=True):
+            means = weighted_sums(band, scale * weights)
             whiten, total, linked = shrunk_whitener(means[0], means[1:], shrink, covariances.dtype)
             values, vectors = np.linalg.eigh(whiten @ linked @ whiten.T)
             order = np.argsort(-np.abs(values[0]), kind="stable")[:n_components]

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from collections.abc import Callable
+from functools import cache
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._base import Stage
-from .._blocks import map_blocks
+from .._blocks import map_items
 from .._patterns import as_covariances, band_power
 from .._validation import band_names_of, band_prefixes, check_band_data, warn_of_other_unit
 from ._geometry import centring, check_geometry, regular
+
+T = TypeVar("T")
 
 
 class TangentVectors(Stage):
@@ -68,9 +72,9 @@ class TangentVectors(Stage):
         covariances = as_covariances(data, are_covariances)
         self.band_names_ = band_names_of(data)
         self.power_ = float(band_power(covariances).mean())
-        self.whiteners_ = [
-            centring(band, metric, self.shrinkage_) for band in covariances.swapaxes(0, 1)
-        ]
+        self.whiteners_ = _each_band(
+            lambda band: centring(covariances[:, band], metric, self.shrinkage_), covariances
+        )
         sizes = [len(first) * (len(first) + 1) // 2 for first, _ in self.whiteners_]
         self.blocks_ = np.arange(len(sizes)).repeat(sizes)
         return self
@@ -78,23 +82,18 @@ class TangentVectors(Stage):
     def transform(self, X: Any) -> np.ndarray:
         """The tangent vectors, band by band, of shape (n_trials, n_features)."""
         from pyriemann.geometry.base import logm
-        from pyriemann.geometry.tangentspace import upper
 
         check_is_fitted(self, "blocks_")
         covariances = as_covariances(*check_band_data(self, X, reset=False))
         warn_of_other_unit(self, self.power_, band_power(covariances).mean())
 
-        def work(bands: slice) -> list[np.ndarray]:
-            return [
-                upper(logm(second @ regular(band, first, self.shrinkage_) @ second))
-                for band, (first, second) in zip(
-                    covariances.swapaxes(0, 1)[bands], self.whiteners_[bands], strict=True
-                )
-            ]
+        def vectors(band: int) -> np.ndarray:
+            first, second = self.whiteners_[band]
+            centred = second @ regular(covariances[:, band], first, self.shrinkage_) @ second
+            entries, weights = _upper_triangle(len(second))
+            return logm(centred).reshape(len(centred), -1).take(entries, axis=1) * weights
 
-        cost = covariances[:, 0].size * covariances.shape[-1]
-        blocks = map_blocks(work, covariances.shape[1], cost)
-        return np.hstack([band for block in blocks for band in block], dtype=covariances.dtype)
+        return np.hstack(_each_band(vectors, covariances), dtype=covariances.dtype)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """A name for each feature that tells its band."""
@@ -103,3 +102,17 @@ class TangentVectors(Stage):
         sizes = np.bincount(self.blocks_)
         names = [f"{prefixes[b]}tangent{i}" for b, size in enumerate(sizes) for i in range(size)]
         return np.array(names, dtype=object)
+
+
+@cache
+def _upper_triangle(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """What pyRiemann's ``upper`` takes. It works this out on every call, which live use feels."""
+    rows, columns = np.triu_indices(size)
+    return rows * size + columns, np.where(rows == columns, 1, np.sqrt(2))
+
+
+def _each_band(work: Callable[[int], T], covariances: np.ndarray) -> list[T]:
+    import pyriemann  # noqa: F401  (it must not first load in two threads at once)
+
+    n_trials, n_bands, n_channels, _ = covariances.shape
+    return map_items(work, n_bands, 4 * n_trials * n_channels**3)
