@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 
-BLOCK_BYTES = 2**20
+_BLOCK_BYTES = 2**20
 _MOST_THREADS = 8
 
 
@@ -31,7 +31,7 @@ def _n_threads() -> int:
 
 
 def map_blocks(
-    work: Callable[[slice], T], n_items: int, item_bytes: int, block_bytes: int = BLOCK_BYTES
+    work: Callable[[slice], T], n_items: int, item_bytes: int, block_bytes: int = _BLOCK_BYTES
 ) -> list[T]:
     """Call ``work`` on consecutive slices of ``range(n_items)``; the results keep their order.
 

@@ -22,6 +22,8 @@ from .._validation import (
 
 # A bin whose weight is under this share of its band's largest adds nothing but rounding.
 _NEGLIGIBLE_WEIGHT = 1e-15
+# Room for several trials: numpy keeps the GIL through a matmul whose result is small.
+_BLOCK_BYTES = 2**21
 
 Span = tuple[slice, np.ndarray]
 
@@ -136,7 +138,7 @@ class BandSplitter(Stateless, SignalStage):
             if not whole:
                 out[where] = result
 
-        map_blocks(work, len(todo), n_channels * n_times * dtype.itemsize)
+        map_blocks(work, len(todo), n_channels * n_times * dtype.itemsize, _BLOCK_BYTES)
         if keys:
             covariance_store._remember(keys, todo, out)
         return annotate(out, notes._replace(band_names=split.names))
