@@ -3,10 +3,6 @@
 ``EEGSPEED_TEST_DATA`` is the folder of the recordings; see docs/contributing.md.
 """
 
-import os
-import sys
-from pathlib import Path
-
 import numpy as np
 from sklearn.metrics import accuracy_score, balanced_accuracy_score, cohen_kappa_score
 from sklearn.model_selection import LeaveOneGroupOut, StratifiedKFold, cross_val_predict
@@ -15,6 +11,7 @@ import sklearn_eegspeed as es
 
 from . import peers
 from ._measure import print_header, print_row
+from ._recordings import physionet, recordings
 
 METHODS = {
     "`make_decoder`": es.make_decoder,
@@ -36,21 +33,13 @@ METHODS = {
 DESIGN_PEOPLE = {"physionet": 5, "bci4-2b": 2}
 
 
-def read_physionet(folder):
-    events = {"T0": "rest", "T1": "left", "T2": "right"}
-    return [
-        es.read_trials(sorted(person.glob("*.edf")), events, 0, 4, channels=range(21))
-        for person in sorted((folder / "physionet").glob("S*"))
-    ]
-
-
 def run_held_out(make, trials, y):
     folds = {"groups": trials.meta["run"], "cv": LeaveOneGroupOut(), "n_jobs": -1}
     return 100 * balanced_accuracy_score(y, cross_val_predict(make(160), trials.X, y, **folds))
 
 
-def key_press(make, folder):
-    data = np.load(folder / "bci2-iv" / "train.npz")
+def key_press(make):
+    data = np.load(*recordings("bci2-iv/train.npz"))
     folds = StratifiedKFold(10, shuffle=True, random_state=0)
     predicted = cross_val_predict(make(100), data["X"], data["y"], cv=folds, n_jobs=-1)
     return 100 * accuracy_score(data["y"], predicted)
@@ -66,7 +55,7 @@ def both_means(scores, data, digits=1):
     return f"{np.mean(scores):.{digits}f} ({np.mean(scores[DESIGN_PEOPLE[data] :]):.{digits}f})"
 
 
-def methods_table(folder, people):
+def methods_table(people):
     print_header("Method", "Left, right", "Rest, left, right", "Move, rest", "Set IV", "2b, kappa")
     moves = [trials[trials.y != "rest"] for trials in people]
     for name, make in METHODS.items():
@@ -75,9 +64,9 @@ def methods_table(folder, people):
             [run_held_out(make, trials, trials.y) for trials in people],
             [run_held_out(make, trials, trials.y == "rest") for trials in people],
         ]
-        kappas = [later_sessions(make, path) for path in sorted(folder.glob("bci4-2b/*.npz"))]
+        kappas = [later_sessions(make, path) for path in recordings("bci4-2b/*.npz")]
         cells = [both_means(scores, "physionet") for scores in tasks]
-        print_row(name, *cells, f"{key_press(make, folder):.1f}", both_means(kappas, "bci4-2b", 2))
+        print_row(name, *cells, f"{key_press(make):.1f}", both_means(kappas, "bci4-2b", 2))
 
 
 def new_person_table(people):
@@ -96,10 +85,7 @@ def new_person_table(people):
 
 
 if __name__ == "__main__":
-    if not os.environ.get("EEGSPEED_TEST_DATA"):
-        sys.exit("Set EEGSPEED_TEST_DATA to the folder of the real recordings.")
-    folder = Path(os.environ["EEGSPEED_TEST_DATA"])
-    people = read_physionet(folder)
+    people = physionet()
     new_person_table(people)
     print()
-    methods_table(folder, people)
+    methods_table(people)

@@ -6,9 +6,7 @@ that ``push`` takes when its chunk completes a window.
 """
 
 import argparse
-import os
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -22,7 +20,8 @@ from sklearn_eegspeed import (
     read_trials,
 )
 
-EVENTS = {"T0": "rest", "T1": "move", "T2": "move"}
+from ._recordings import MOVE_OR_REST, recordings
+
 METHODS = {"fbcsp": make_fbcsp, "swt_csp": make_swt_csp, "decoder": make_decoder}
 CHUNK = 0.05
 
@@ -40,10 +39,10 @@ def replay(decoder, stream, size):
     return decisions, latencies
 
 
-def measure(folder, window=3.0, step=0.1):
+def measure(window, step):
     """A row a method. The decisions are checked against those made offline."""
-    *training, held_out = sorted((folder / "physionet" / "S001").glob("*.edf"))
-    trials = read_trials(training, EVENTS, 0, window)
+    *training, held_out = recordings("physionet/S001/*.edf")
+    trials = read_trials(training, MOVE_OR_REST, 0, window)
     stream = read_recording(held_out).get_data(trials.ch_names)
     rows = {}
     for name, make in METHODS.items():
@@ -68,10 +67,8 @@ def main():
     parser.add_argument("--window", type=float, default=3.0, help="seconds (default: 3)")
     parser.add_argument("--step", type=float, default=0.1, help="seconds (default: 0.1)")
     args = parser.parse_args()
-    if not os.environ.get("EEGSPEED_TEST_DATA"):
-        parser.error("set EEGSPEED_TEST_DATA to the folder that holds physionet/S001/*.edf")
     print(f"StreamDecoder, a window of {args.window:g} s every {args.step:g} s")
-    table = measure(Path(os.environ["EEGSPEED_TEST_DATA"]), args.window, args.step)
+    table = measure(args.window, args.step)
     print(table.round(2).to_string())
 
 

@@ -5,10 +5,6 @@ task is movement against rest on PhysioNet, with nine channels. Each person is m
 each run held out in turn. The figures are mean accuracies in percent.
 """
 
-import os
-import sys
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from sklearn.model_selection import (
@@ -18,9 +14,10 @@ from sklearn.model_selection import (
     cross_validate,
 )
 
-from sklearn_eegspeed import make_spectrogram_vgg, make_window_vote, read_trials, window_accuracy
+from sklearn_eegspeed import make_spectrogram_vgg, make_window_vote, window_accuracy
 
-EVENTS = {"T0": "rest", "T1": "move", "T2": "move"}
+from ._recordings import MOVE_OR_REST, physionet
+
 CHANNELS = ["F3", "Fz", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4"]
 
 
@@ -50,10 +47,7 @@ def by_channel(classifier, trials):
 
 
 def main():
-    if not os.environ.get("EEGSPEED_TEST_DATA"):
-        sys.exit("Set EEGSPEED_TEST_DATA to the folder that holds physionet/S001/*.edf.")
-    folders = sorted(Path(os.environ["EEGSPEED_TEST_DATA"], "physionet").glob("S*"))
-    people = [read_trials(sorted(f.glob("*.edf")), EVENTS, 0, 4, CHANNELS) for f in folders]
+    people = physionet(MOVE_OR_REST, CHANNELS)
     for title, score, classifiers in [
         ("make_window_vote", by_window, ["rf", "svm", "lda", "knn", "nb"]),
         ("make_spectrogram_vgg, small", by_channel, ["cnn", "rf", "knn"]),
