@@ -6,6 +6,7 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import cache
 from typing import TypeVar
 
@@ -39,10 +40,17 @@ def map_blocks(
     """
     size = max(1, block_bytes // max(1, item_bytes))
     blocks = [slice(start, min(start + size, n_items)) for start in range(0, n_items, size)]
-    n_threads = min(_n_threads(), len(blocks) // 2) if len(blocks) > 3 else 1
-    if n_threads == 1:
-        return [work(block) for block in blocks]
+    allowed = _n_threads()
+    n_threads = min(allowed, len(blocks) // 2)
+    # A block is too small for BLAS's own threads, which would then spin against all others.
+    with _blas().limit(limits=1) if allowed > 1 else nullcontext():
+        if n_threads < 2:
+            return [work(block) for block in blocks]
+        return _in_threads(work, blocks, n_threads)
 
+
+def _in_threads(work: Callable[[slice], T], blocks: list[slice], n_threads: int) -> list[T]:
+    """Of several errors the first block's is raised, as it would be without threads."""
     results: dict[int, T] = {}
     errors: dict[int, Exception] = {}
     queue = iter(range(len(blocks)))
@@ -55,7 +63,7 @@ def map_blocks(
                 errors[index] = error
                 deque(queue, maxlen=0)
 
-    with _blas().limit(limits=1), ThreadPoolExecutor(n_threads - 1) as pool:
+    with ThreadPoolExecutor(n_threads - 1) as pool:
         for _ in range(n_threads - 1):
             pool.submit(drain)
         try:
