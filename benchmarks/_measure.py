@@ -21,25 +21,34 @@ class Measured(NamedTuple):
         return self._replace(seconds=self.seconds * factor)
 
 
-def measure(call, budget=3.0, for_memory=None):
-    """The median time of the calls that fit the budget, after one call that is traced for memory.
+def measure(*calls, rounds=3, for_memory=None):
+    """The median time and the peak memory of each call.
 
-    That first call also pays for imports and plans. The memory is the peak that Python and numpy
-    allocate beside the input. ``for_memory`` is a shorter call with the same peak.
+    The calls take turns, so that a machine whose speed drifts treats them alike. The memory is
+    what Python and numpy allocate beside the input, in a run of its own that also warms up.
+    ``for_memory`` has shorter calls with the same peaks.
     """
+    peaks = [_peak(call) for call in for_memory or calls]
+    times, results = [[] for _ in calls], [None] * len(calls)
+    for _ in range(rounds):
+        for index, call in enumerate(calls):
+            gc.collect()
+            deadline = time.perf_counter() + 0.5
+            while time.perf_counter() < deadline:
+                covariance_store.clear()
+                start = time.perf_counter()
+                results[index] = call()
+                times[index].append(time.perf_counter() - start)
+    return list(map(Measured, results, map(statistics.median, times), peaks))
+
+
+def _peak(call):
     covariance_store.clear()
     tracemalloc.start()
-    (for_memory or call)()
+    call()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    gc.collect()
-    times = []
-    while sum(times) < budget and len(times) < 200:
-        covariance_store.clear()
-        start = time.perf_counter()
-        result = call()
-        times.append(time.perf_counter() - start)
-    return Measured(result, statistics.median(times), peak / 1e6)
+    return peak / 1e6
 
 
 def duration(seconds):

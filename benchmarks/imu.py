@@ -4,10 +4,7 @@ Run ``python -m benchmarks.imu`` with ``EEGSPEED_TEST_DATA`` set to a folder tha
 ``broad/*.mat`` (Laidig, Caruso, Cereatti and Seel 2021, CC BY 4.0).
 """
 
-import os
-import sys
 import warnings
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +14,9 @@ from scipy.signal import savgol_filter
 from scipy.spatial.transform import Rotation
 
 from sklearn_eegspeed import IMUIntegrator
+
+from ._measure import print_header, print_row
+from ._recordings import recordings
 
 THINNING = 6
 DURATION = 15.5
@@ -65,14 +65,11 @@ def errors(recording, method="auto", channels=ACC + GYRO):
 
 
 def main():
-    paths = sorted(Path(os.environ.get("EEGSPEED_TEST_DATA", ""), "broad").glob("*.mat"))
-    if not paths:
-        sys.exit("Set EEGSPEED_TEST_DATA to a folder that holds broad/*.mat.")
     # Logged angles fail in fast movement, and the table is there to show by how much.
     warnings.filterwarnings("ignore", "The angles do not explain")
     head = ["Recording", "Trials", "True speed", "auto", "auto, two angles", "highpass", "Angle"]
-    print(f"| {' | '.join(head)} |\n{'|---' * len(head)}|")
-    for path in paths:
+    print_header(*head)
+    for path in recordings("broad/*.mat"):
         recording = load(path)
         found = [
             errors(recording),
@@ -87,7 +84,7 @@ def main():
             *(f"{error[unit]:.1f} {unit}" for error in found),
             f"{found[0]['degrees']:.1f}°",
         ]
-        print(f"| {' | '.join(cells)} |")
+        print_row(*cells)
 
 
 if __name__ == "__main__":

@@ -53,8 +53,10 @@ def assert_mostly_same(ours, theirs):
 def bands():
     """Nine band covariances, 160 × 19 × 3875 | sosfiltfilt and a Gram product"""
     X, _ = speed_trials()
-    ours = measure(lambda: es.FilterBank(250, output="covariance").fit_transform(X))
-    theirs = measure(lambda: peers.band_covariances(X, 250))
+    ours, theirs = measure(
+        lambda: es.FilterBank(250, output="covariance").fit_transform(X),
+        lambda: peers.band_covariances(X, 250),
+    )
     mirrored = np.pad(X[:2], [(0, 0), (0, 0), (3875, 3875)], "symmetric")
     assert_same(ours.result[:2], peers.gram(peers.filter_bank(mirrored, 250)[..., 3875:-3875]))
     return ours, theirs, 20
@@ -63,7 +65,7 @@ def bands():
 def swt():
     """SWT covariances, 250 × 64 × 768 | pywt.swt and a Gram product"""
     X, _ = cap_trials()
-    ours, theirs = measure(lambda: SWT.fit_transform(X)), measure(lambda: peers.swt_covariances(X))
+    ours, theirs = measure(lambda: SWT.fit_transform(X), lambda: peers.swt_covariances(X))
     assert_same(ours.result, theirs.result)
     return ours, theirs, 15
 
@@ -73,8 +75,10 @@ def csp():
     X, y = cap_trials()
     covariances = SWT.fit_transform(X)
     covariances /= np.einsum("tbii->tb", covariances)[..., None, None]  # pyRiemann does not.
-    ours = measure(lambda: es.CSP(17, "descending", False).fit_transform(covariances, y))
-    theirs = measure(lambda: peers.EachBand(RiemannCSP(17)).fit_transform(covariances, y))
+    ours, theirs = measure(
+        lambda: es.CSP(17, "descending", False).fit_transform(covariances, y),
+        lambda: peers.EachBand(RiemannCSP(17)).fit_transform(covariances, y),
+    )
     # pyRiemann picks from both ends and scales to unit length: seek its features among all ours.
     everything = es.CSP(64, relative=False).fit_transform(covariances, y)
     centred = (features - features.mean(axis=0) for features in (theirs.result, everything))
@@ -86,8 +90,10 @@ def information():
     """Mutual information, 225 × 765 | mutual_info_classif"""
     y = np.arange(225) % 5
     X = np.random.default_rng(0).normal(size=(225, 765)) + y[:, None] * np.linspace(0, 1, 765)
-    ours = measure(lambda: es.MutualInfoSelector().fit(X, y).scores_)
-    theirs = measure(lambda: mutual_info_classif(X, y, random_state=0))
+    ours, theirs = measure(
+        lambda: es.MutualInfoSelector().fit(X, y).scores_,
+        lambda: mutual_info_classif(X, y, random_state=0),
+    )
     assert_same(ours.result, theirs.result)
     return ours, theirs, 60
 
@@ -97,8 +103,11 @@ def cnn():
     y = np.arange(288) % 2
     X = np.random.default_rng(0).normal(0, 0.3, (288, 150)) + 0.15 * y[:, None]
     tensors = (X - X[:144].mean(axis=0)).astype(np.float32)[:, None]
-    ours = measure(lambda: es.Conv1dSpeedNet(random_state=0).fit(X[:144], y[:144]))
-    theirs = measure(lambda: peers.skorch_cnn().fit(tensors[:144], y[:144]))
+    es.Conv1dSpeedNet(max_epochs=1).fit(X, y)  # torch's late imports would count as our memory.
+    ours, theirs = measure(
+        lambda: es.Conv1dSpeedNet(random_state=0).fit(X[:144], y[:144]),
+        lambda: peers.skorch_cnn().fit(tensors[:144], y[:144]),
+    )
     assert_mostly_same(ours.result.predict(X[144:]), theirs.result.predict(tensors[144:]))
     return ours, theirs, 2
 
@@ -108,49 +117,52 @@ def nested(pipeline, X, y):
 
 
 @cache
-def our_stock_search():
-    return measure(lambda: nested(es.make_fbcsp(250, "svm"), *speed_trials()), budget=15)
+def searches():
+    """Our stock search, the same through evaluate, and MNE's.
 
-
-@cache
-def mne_search():
-    """Three inner fits with their predictions, scaled to 310: all would take most of an hour."""
+    MNE's is three inner fits with their predictions, scaled to 310: all would take half an hour.
+    """
     X, y = speed_trials()
+    ours = es.make_fbcsp(250, "svm")
     train, test = next(StratifiedKFold(5).split(X[:144], y[:144]))
+    folds = {"cv": StratifiedKFold(10), "inner_cv": StratifiedKFold(5)}
 
     def one_fit(pipeline):
         return clone(pipeline).fit(X[train], y[train]).predict(X[test])
 
-    runs = [measure(lambda: one_fit(peers.mne_fbcsp(250)), budget=0.1) for _ in range(3)]
-    assert_mostly_same(one_fit(es.make_fbcsp(250, "svm")), runs[0].result)
-    return sorted(runs, key=lambda run: run.seconds)[1].times(N_FITS)
+    stock, theirs, evaluated = measure(
+        lambda: nested(ours, X, y),
+        lambda: one_fit(peers.mne_fbcsp(250)),
+        lambda: es.evaluate(ours, X, y, param_grid=GRID, progress=False, **folds),
+    )
+    assert_mostly_same(one_fit(ours), theirs.result)
+    assert_array_equal(evaluated.result.predictions.sort_values("trial")["y_pred"], stock.result)
+    return stock, evaluated, theirs.times(N_FITS)
 
 
 def search():
     """Stock GridSearchCV in 10-fold, 310 fits | scipy filters and MNE's CSP (3 fits, scaled)"""
-    return our_stock_search(), mne_search(), 250
+    stock, _, theirs = searches()
+    return stock, theirs, 250
 
 
 def by_hand():
     """The same | pyRiemann and scikit-learn on covariances computed once by hand"""
     X, y = speed_trials()
-    theirs = measure(
+    (theirs,) = measure(
         lambda: nested(peers.riemann_fbcsp(), peers.band_covariances(X, 250), y),
-        for_memory=lambda: peers.riemann_fbcsp().fit(peers.band_covariances(X, 250), y),
+        rounds=1,
+        for_memory=[lambda: peers.riemann_fbcsp().fit(peers.band_covariances(X, 250), y)],
     )
-    assert_mostly_same(our_stock_search().result, theirs.result)
-    return our_stock_search(), theirs, 8
+    stock = searches()[0]
+    assert_mostly_same(stock.result, theirs.result)
+    return stock, theirs, 8
 
 
 def evaluate():
     """The same search through evaluate | the MNE Pipeline (3 fits, scaled)"""
-    X, y = speed_trials()
-    methods = {"fbcsp": es.make_fbcsp(250, "svm")}
-    folds = {"cv": StratifiedKFold(10), "inner_cv": StratifiedKFold(5)}
-    ours = measure(lambda: es.evaluate(methods, X, y, param_grid=GRID, progress=False, **folds))
-    predictions = ours.result.predictions.sort_values("trial")["y_pred"]
-    assert_array_equal(predictions, our_stock_search().result)
-    return ours, mne_search(), 600
+    _, evaluated, theirs = searches()
+    return evaluated, theirs, 600
 
 
 def one_trial():
@@ -159,7 +171,7 @@ def one_trial():
     models = es.make_swt_csp(256).set_params(bands=SWT), peers.mne_swt_csp()
     ours, theirs = (model.fit(X[:100], y[:100]) for model in models)
     assert_mostly_same(ours.predict(X[200:]), theirs.predict(X[200:]))
-    return measure(lambda: ours.predict(X[-1:])), measure(lambda: theirs.predict(X[-1:])), 10
+    return *measure(lambda: ours.predict(X[-1:]), lambda: theirs.predict(X[-1:])), 10
 
 
 ROWS = [bands, swt, csp, information, cnn, search, by_hand, evaluate, one_trial]
