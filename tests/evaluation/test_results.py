@@ -206,7 +206,7 @@ def test_undefined_scores_are_saved_as_strict_json(tmp_path):
 
 def test_a_file_of_the_first_format_opens():
     """The file holds simulated data. It stands for users' files, so never write it anew."""
-    results = Results.load(Path(__file__).parent / "results_v1.json")
+    results = Results.load(Path(__file__).parents[1] / "stored" / "results_v1.json")
     assert results.protocol["classes"] == ["fast", "slow"]
     assert results.table().round(4).to_dict("list") == {
         "svm": [0.5833, 0.5833, 0.5833],
