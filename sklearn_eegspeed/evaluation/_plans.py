@@ -129,7 +129,7 @@ def make_plan(
     scorer = get_scorer(scoring)
     is_split = (
         type(estimator) is Pipeline
-        and estimator.transform_input is None
+        and "groups" not in (estimator.transform_input or ())
         and not any("steps" in params for params in candidates)
         # A scorer of the user's own may look at the whole pipeline, or at the raw trials.
         and (scorer is None or type(scorer).__module__.startswith("sklearn."))

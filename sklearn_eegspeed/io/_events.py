@@ -38,7 +38,7 @@ def annotated_events(recording: Recording) -> pd.DataFrame:
     """The annotations and the events of a table, which replace annotations of the same name."""
     notes = recording.raw.annotations
     onsets = notes.onset - recording.raw.first_time
-    events = event_frame(onsets, list(notes.description), notes.duration)
+    events = event_frame(onsets, list(map(str, notes.description)), notes.duration)
     return events if recording.table is None else _preferred(recording.table, events)
 
 

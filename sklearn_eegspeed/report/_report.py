@@ -173,7 +173,8 @@ def _search(results: Results) -> Iterator[str]:
         ax = plot_search(results, method, ax=html.new_axes(5.6, 3.2))
         yield html.picture(ax, f"The inner search of {method}, averaged over the outer folds.")
     if len(results.search):
-        chosen = results.best_params.set_index("method").astype(object).fillna("").map(str)
+        chosen = results.best_params.set_index("method")
+        chosen = chosen.map(str).mask(chosen.isna(), "")
         chosen = chosen.rename(columns=lambda name: _by_name(name, results))
         yield html.folded("The parameters chosen in each fold", html.table(chosen, "Chosen"))
 

@@ -8,7 +8,7 @@ from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis as LDA
 from sklearn.ensemble import AdaBoostClassifier, RandomForestClassifier
 from sklearn.feature_selection import SelectKBest
-from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.linear_model import Ridge
 from sklearn.metrics import accuracy_score, make_scorer
 from sklearn.model_selection import (
     GridSearchCV,
@@ -265,9 +265,9 @@ def test_the_aligning_decoder_gets_each_person():
 
 def test_a_search_of_the_users_own_gets_the_groups():
     X, y, groups = features(4)
-    search = GridSearchCV(LogisticRegression(), {"C": [0.01, 1]}, cv=LeaveOneGroupOut())
+    search = GridSearchCV(SVC(), {"C": [0.01, 1]}, cv=LeaveOneGroupOut())
     theirs = evaluate(search, X, y, groups)
-    ours = evaluate(LogisticRegression(), X, y, groups, {"C": [0.01, 1]})
+    ours = evaluate(SVC(), X, y, groups, {"C": [0.01, 1]})
     assert theirs.predictions["y_pred"].equals(ours.predictions["y_pred"])
 
 

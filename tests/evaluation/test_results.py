@@ -97,7 +97,7 @@ def test_confusion_and_class_scores(people):
         people.confusion("nb", by=9, normalize=True),
         metrics.confusion_matrix(*pair, normalize="true"),
     )
-    precision, recall, _, support = metrics.precision_recall_fscore_support(*pair)
+    precision, recall, _, support = metrics.precision_recall_fscore_support(*pair, average=None)
     np.testing.assert_allclose(people.class_scores("nb", by=9), np.c_[precision, recall, support])
     with pytest.raises(ValueError, match="method is None, but must be one of 'nb', 'knn'"):
         people.confusion()
