@@ -1,15 +1,22 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The two test processes would otherwise fight over the cores.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint docs bench accuracy dist clean
+.PHONY: demo test test-lowest lint docs bench accuracy dist clean
 
 demo: $(VENV)/.runtime
 	$(BIN)/eegspeed demo --overwrite
 
-# One thread a process: the two test processes would otherwise fight over the cores.
 test: lint docs
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
+	$(ONE_THREAD) $(BIN)/python -m pytest -n 2 --dist worksteal
+
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	.venv-lowest/bin/pip install -q -c constraints-lowest.txt torch
+	.venv-lowest/bin/pip install -q -c constraints-lowest.txt -e ".[cluster,moabb,test]"
+	$(ONE_THREAD) .venv-lowest/bin/python -m pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
