@@ -30,7 +30,7 @@ def make_classifier(classifier: Any, paper: str, random_state: Any) -> Any:
         "cnn": Conv1dSpeedNet(random_state=random_state, max_spread=0.5),
     }
     if paper == "mohseni":
-        # The brute-force search of scikit-learn 1.6 fails on string labels with this metric.
+        # The brute-force search of older scikit-learn fails on string labels with this metric.
         named["knn"] = KNeighborsClassifier(1, metric="manhattan", algorithm="kd_tree")
         named["lda"] = OneVsOneClassifier(LinearDiscriminantAnalysis())
     elif paper == "al-khuzaei":
