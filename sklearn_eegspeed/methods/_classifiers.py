@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import sklearn
 from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import RandomForestClassifier
@@ -13,6 +14,9 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
 
 from ..nets import Conv1dSpeedNet
+
+# Brute force is faster, but with this metric older scikit-learn fails on string labels.
+_MANHATTAN_SEARCH = "kd_tree" if sklearn.__version__.startswith(("1.7.", "1.8.")) else "auto"
 
 
 def make_classifier(classifier: Any, paper: str, random_state: Any) -> Any:
@@ -30,8 +34,7 @@ def make_classifier(classifier: Any, paper: str, random_state: Any) -> Any:
         "cnn": Conv1dSpeedNet(random_state=random_state, max_spread=0.5),
     }
     if paper == "mohseni":
-        # The brute-force search of older scikit-learn fails on string labels with this metric.
-        named["knn"] = KNeighborsClassifier(1, metric="manhattan", algorithm="kd_tree")
+        named["knn"] = KNeighborsClassifier(1, metric="manhattan", algorithm=_MANHATTAN_SEARCH)
         named["lda"] = OneVsOneClassifier(LinearDiscriminantAnalysis())
     elif paper == "al-khuzaei":
         named["knn"] = KNeighborsClassifier(3)
