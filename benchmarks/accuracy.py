@@ -25,9 +25,7 @@ METHODS = {
     "`make_wavelet_csp`, SVM": lambda sfreq: es.make_wavelet_csp(sfreq, "svm"),
     "`make_swt_csp`": es.make_swt_csp,
     "`make_window_vote`": es.make_window_vote,
-    "`make_spectrogram_vgg`, small": lambda sfreq: es.make_spectrogram_vgg(
-        sfreq, small=True, progress=False
-    ),
+    "`make_spectrogram_vgg`, forest": lambda sfreq: es.make_spectrogram_vgg(sfreq, "rf"),
 }
 # The decoder's design was chosen on these people, and on set IV. The others were only scored.
 DESIGN_PEOPLE = {"physionet": 5, "bci4-2b": 2}

@@ -1,10 +1,11 @@
-"""How time and memory grow: ``python -m benchmarks.scaling``."""
+"""What the other stages cost, and how time and memory grow: ``python -m benchmarks.scaling``."""
 
 import tempfile
 import warnings
 from functools import partial
 from pathlib import Path
 
+import mne
 import numpy as np
 from sklearn.model_selection import GridSearchCV
 
@@ -56,9 +57,33 @@ def small_store():
     print_row("A search of 16 fits", *(duration(run.seconds) for run in runs))
 
 
+def other_stages(folder):
+    trials = es.simulate_trials(n_runs=4, duration=4, eog=True)
+    X, y = trials.X[:60], trials.y[:60]
+    info = mne.create_info(trials.ch_names, trials.sfreq, "eeg")
+    raw = mne.io.RawArray(np.hstack(X), info, verbose="error")
+    raw.set_annotations(mne.Annotations(4 * np.arange(60), 4, y))
+    raw.save(folder / "run_raw.fif", verbose="error")
+    calls = {
+        "`read_trials`, FIF": lambda: es.read_trials(folder, ["slow", "fast"], 0, 4),
+        "`EOGRemover`": lambda: es.EOGRemover([19, 20]).fit_transform(X),
+        "`SOBI`": lambda: es.SOBI(250).fit_transform(X),
+        "`Spectrogram`, 224 × 224": lambda: es.Spectrogram(250).fit_transform(X),
+        "`make_window_vote`, fit": lambda: es.make_window_vote(250).fit(X, y),
+        "`make_decoder`, fit": lambda: es.make_decoder(250).fit(X, y),
+    }
+    print_header("60 × 21 × 1000", "Time", "Peak MB")
+    for name, call in calls.items():
+        call()
+        (run,) = measure(call)
+        print_row(name, duration(run.seconds), f"{run.megabytes:.0f}")
+
+
 if __name__ == "__main__":
     print_machine()
     with tempfile.TemporaryDirectory() as folder:
+        other_stages(Path(folder))
+        print()
         growth(Path(folder))
     print()
     small_store()
