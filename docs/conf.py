@@ -17,9 +17,10 @@ html_theme_options = {"page_width": "1100px"}
 
 
 def _skip_what_scikit_learn_documents(app, what, name, member, skip, options):
-    return True if name.startswith("set_") and name.endswith("_request") else None
+    inherited = str(getattr(member, "__module__", "")).startswith("sklearn.")
+    return True if inherited or name.endswith("_request") else None
 
 
 def setup(app):
-    """Leave the generated metadata-routing methods out of the reference."""
+    """Leave scikit-learn's own methods out of the reference."""
     app.connect("autodoc-skip-member", _skip_what_scikit_learn_documents)
