@@ -93,7 +93,15 @@ def check_trials(
             f"X has shape {array.shape}, but {type(estimator).__name__} takes trials of shape "
             f"{_TRIALS}. Put this step before the one that splits the bands."
         )
-    return _check_signals(estimator, X, array, reset, sfreq, same_length, lazy)
+    trials = _check_signals(estimator, X, array, reset, sfreq, same_length, lazy)
+    if reset and trials.dtype == np.float32:
+        peak = float(np.abs(trials[:: max(1, len(trials) // 8)]).max())
+        if 0 < peak < 1e-14 or 1e15 < peak < math.inf:
+            raise ValueError(
+                f"X reaches {peak:.0e}, and float32 cannot hold the power of such signals. "
+                "Rescale them, or pass X.astype(float)."
+            )
+    return trials
 
 
 def check_band_data(estimator: Any, X: Any, *, reset: bool) -> tuple[np.ndarray, bool]:
@@ -197,8 +205,8 @@ def _check_signals(
     elif not fitted and array.ndim == 3 and notes == Notes() and _looks_swapped(*shape[1:]):
         raise ValueError(
             f"X has shape {shape}, which reads as {shape[1]} channels of {shape[2]} samples: the "
-            f"axes look swapped. Trials have the shape {_TRIALS}, so pass X.transpose(0, 2, 1). "
-            "If the shape is right, pass the trials as mne.Epochs."
+            f"axes look swapped. Trials have the shape {_TRIALS}: reorder them, as with "
+            "X.transpose(0, 2, 1). If the shape is right, pass the trials as mne.Epochs."
         )
     if sfreq is not None and not _same_rate(sfreq, notes.sfreq):
         raise ValueError(

@@ -95,7 +95,8 @@ class CSP(SpatialFilters):
         self.classes_, codes = check_labels(y, len(covariances), self)
         alternate, per_class = order == "alternate", check_flag("per_class", self.per_class)
         solution = solve_csp(covariances, power, codes, n_components, alternate, shrink, per_class)
-        if relative and solution.kept.shape[-1] == 1 < covariances.shape[-1]:
+        # One band of one channel is the plain table of scikit-learn's checks, not a study.
+        if relative and solution.kept.shape[-1] == 1 < covariances[0].size:
             warnings.warn(
                 "CSP keeps one filter, whose variance relative to itself is always 1, so the "
                 "features are constant. Set relative=False, or give it more components or "

@@ -80,3 +80,15 @@ def test_a_memory_mapped_file_is_read_block_by_block(tmp_path):
     tracemalloc.stop()
     assert peak < counts.size * 8 / 3
     assert_allclose(result[-2:], bank.transform(counts[-2:].astype(float)), rtol=1e-9)
+
+
+def test_float32_is_right_or_refused_at_any_scale():
+    X = np.random.default_rng(0).normal(size=(4, 3, 500))
+    bank = FilterBank(250, output="covariance")
+    expected = bank.fit_transform(X)
+    for scale in (1e-14, 1e14):
+        result = bank.fit_transform((X * scale).astype(np.float32))
+        assert_allclose(result.astype(float) / scale**2, expected, atol=1e-6)
+    for scale in (1e-22, 1e20):
+        with pytest.raises(ValueError, match=r"X\.astype\(float\)"):
+            bank.fit_transform((X * scale).astype(np.float32))

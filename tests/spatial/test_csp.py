@@ -137,6 +137,9 @@ def test_names_tell_band_class_and_filter():
 def test_constant_features_are_announced():
     with pytest.warns(UserWarning, match="relative=False"):
         CSP(1).fit(*make_trials())
+    X, y = make_trials()
+    with pytest.warns(UserWarning, match="relative=False"):
+        CSP().fit(FilterBank(SFREQ).transform(X[:, 0]), y)
 
 
 def test_another_unit_than_at_fit_is_harmless_or_announced():
