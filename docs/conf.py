@@ -13,7 +13,8 @@ myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_default_options = {"members": True, "inherited-members": "BaseEstimator,tuple"}
 napoleon_use_ivar = True
-html_theme_options = {"page_width": "1100px"}
+strip_signature_backslash = True  # or the fitted attributes lose their trailing underscore
+html_theme_options = {"page_width": "1150px", "sidebar_width": "270px"}
 
 
 def _skip_what_scikit_learn_documents(app, what, name, member, skip, options):

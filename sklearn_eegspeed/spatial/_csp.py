@@ -54,8 +54,8 @@ class CSP(SpatialFilters):
 
     References
     ----------
-    Ramoser, Müller-Gerking and Pfurtscheller (2000). Optimal spatial filtering of single trial
-    EEG during imagined hand movement. IEEE Trans. Rehabil. Eng. 8(4).
+    The defaults follow Zolfaghari et al. (2021), IEEE Access 9; one-versus-rest follows Mohseni
+    et al. (2020), Computer Methods and Programs in Biomedicine 183.
 
     Examples
     --------
