@@ -15,6 +15,7 @@ from ._labels import check_groups, check_labels, check_target
 from ._names import band_names_of, band_prefixes, channel_names, check_input_features
 from ._notes import Notes, annotate, notes_of
 from ._params import (
+    as_list,
     check_bands,
     check_channels,
     check_choice,
@@ -30,6 +31,7 @@ __all__ = [
     "Notes",
     "annotate",
     "as_array",
+    "as_list",
     "band_names_of",
     "band_prefixes",
     "channel_names",

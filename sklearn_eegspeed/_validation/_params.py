@@ -14,6 +14,11 @@ import numpy as np
 T = TypeVar("T")
 
 
+def as_list(value: Any) -> list[Any]:
+    """The items of an argument that takes one value or several. A string is one value."""
+    return list(value) if np.iterable(value) and not isinstance(value, str) else [value]
+
+
 def check_choice(name: str, value: T, choices: Collection[Any]) -> T:
     """Refuse a value that is not one of the choices."""
     if not (isinstance(value, str | Integral | None) and value in choices):
@@ -83,7 +88,7 @@ def check_channels(
     name: str, channels: Any, n_channels: int, ch_names: Sequence[str] | None
 ) -> list[int]:
     """The indices of channels that are given by name, in any letter case, or by index."""
-    listed = [channels] if isinstance(channels, str) or not np.iterable(channels) else channels
+    listed = as_list(channels)
     if ch_names is not None and len(ch_names) != n_channels:
         raise ValueError(
             f"ch_names has {len(ch_names)} names, but X has {n_channels} channels. "

@@ -8,7 +8,7 @@ import numpy as np
 import pywt
 from numpy.typing import ArrayLike
 
-from .._validation import check_choice, check_integer, check_sfreq
+from .._validation import as_list, check_choice, check_integer, check_sfreq
 from ._splitter import BandSplitter
 from ._wavelet_transforms import Discrete, Stationary
 
@@ -92,7 +92,7 @@ def _kept(keep: str | Sequence[str], level: int) -> tuple[str, ...]:
     names = (f"A{level}", *(f"D{depth}" for depth in range(level, 0, -1)))
     if isinstance(keep, str) and keep in ("all", "details"):
         return names if keep == "all" else names[1:]
-    wanted = [keep] if isinstance(keep, str) or not np.iterable(keep) else list(keep)
+    wanted = as_list(keep)
     if not wanted or any(name not in names for name in wanted):
         raise ValueError(
             f"keep is {keep!r}, but must be 'details', 'all' or a list of the bands that "

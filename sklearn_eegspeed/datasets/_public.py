@@ -8,16 +8,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from .._validation import check_integer
+from .._validation import as_list, check_integer
 
 _DEEPEST = 7
 
 
 def check_numbers(name: str, value: Any, low: int, high: int) -> list[int]:
     """One whole number or several, each once, as a list."""
-    listed = value if np.iterable(value) and not isinstance(value, str) else [value]
+    listed = as_list(value)
     numbers = [check_integer(f"An item of {name}", item, low, high) for item in listed]
     if not numbers:
         raise ValueError(f"{name} is empty. Give numbers from {low} to {high}.")
@@ -28,7 +26,7 @@ def check_events(events: Any, known: Collection[str]) -> dict[str, Any]:
     """The label of each chosen event: from a dict, a list of names, or None for all."""
     if not isinstance(events, Mapping):
         names = known if events is None else events
-        listed = names if np.iterable(names) and not isinstance(names, str) else [names]
+        listed = as_list(names)
         events = {name: name for name in listed}
     labels = {
         name: label

@@ -12,7 +12,14 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_random_state
 
-from .._validation import check_choice, check_flag, check_integer, check_memory, check_number
+from .._validation import (
+    as_list,
+    check_choice,
+    check_flag,
+    check_integer,
+    check_memory,
+    check_number,
+)
 from ..io._trials import Trials
 from ..io.imu_logs import IMULog
 from . import _sim_arm as arm
@@ -253,7 +260,7 @@ def simulate_trials(
 
 
 def _check_names(name: str, given: Any, choices: list[str]) -> tuple[str, ...]:
-    listed = [given] if isinstance(given, str) or not np.iterable(given) else list(given)
+    listed = as_list(given)
     names = tuple(str(check_choice(f"A name in {name}", item, choices)) for item in listed)
     if not names or len(set(names)) < len(names):
         raise ValueError(f"{name} is {given!r}, but must list one or more names, each once.")

@@ -13,7 +13,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._patterns import channel_scores
-from .._validation import as_array, check_integer, check_sfreq
+from .._validation import as_array, as_list, check_integer, check_sfreq
 from ..bands import FilterBank, WaveletDecomposer
 from ..selection import ChannelSelector, MutualInfoSelector
 from ..spatial import CSP
@@ -297,7 +297,7 @@ def _with(pipeline: Pipeline, params: dict[str, Any]) -> Pipeline:
 
 
 def _listed(name: str, values: Any) -> list[Any]:
-    listed = list(values) if np.iterable(values) and not isinstance(values, str) else [values]
+    listed = as_list(values)
     if not listed:
         raise ValueError(f"{name} is empty. List at least one, or leave it out.")
     return listed

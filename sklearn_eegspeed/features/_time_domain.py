@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._base import Stage, Stateless
-from .._validation import channel_names, check_choice, check_trials
+from .._validation import as_list, channel_names, check_choice, check_trials
 from ._channelwise import map_signals
 
 _MEASURES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
@@ -98,7 +98,7 @@ class TimeDomainFeatures(Stateless, Stage):
 
     def _names(self) -> list[str]:
         given = self.features
-        names = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+        names = as_list(given)
         checked = [str(check_choice("An item of features", name, _MEASURES)) for name in names]
         if not checked or len(set(checked)) < len(checked):
             raise ValueError(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._validation import as_list
 from ._files import MAX_EVENTS, damage_reported, listing, warn
 from ._recording import Recording
 from ._table_text import tidy
@@ -126,7 +127,7 @@ def _fold(name: str) -> str:
 
 def _check_events(events: Any) -> dict[str, Any]:
     if not isinstance(events, Mapping):
-        names = [events] if isinstance(events, str) or not np.iterable(events) else events
+        names = as_list(events)
         events = {name: name for name in names if np.isscalar(name)}
     labels: dict[str, Any] = {}
     for codes, label in events.items():

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import clone
 
 from .._resampling import resampled
-from .._validation import Notes, annotate, notes_of
+from .._validation import Notes, annotate, as_list, notes_of
 from ._files import check_values
 
 
@@ -33,7 +33,7 @@ def helper_channels(stages: list[Any]) -> list[str]:
     names = []
     for stage in stages:
         channels = getattr(stage, "eog_channels", None)
-        listed = channels if np.iterable(channels) and not isinstance(channels, str) else [channels]
+        listed = as_list(channels)
         names += [channel for channel in listed if isinstance(channel, str)]
     return names
 

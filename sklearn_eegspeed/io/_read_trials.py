@@ -6,9 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from .._validation import check_number, check_sfreq
+from .._validation import as_list, check_number, check_sfreq
 from . import _scenario
 from ._cut import Part, Plan, cut_epoched, cut_recording
 from ._epoched import Epoched, from_epochs, read_arrays
@@ -164,9 +162,7 @@ def read_trials(
 def _check_channels(channels: Any) -> list[Any] | None:
     if channels is None:
         return None
-    listed = (
-        [channels] if isinstance(channels, str) or not np.iterable(channels) else list(channels)
-    )
+    listed = as_list(channels)
     if not listed:
         raise ValueError("channels is empty. Name some, or leave it out for all EEG channels.")
     return listed

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-from .._validation import check_channels, check_sfreq
+from .._validation import as_list, check_channels, check_sfreq
 from .._windows import N_VOTES, OVERLAP
 from ..features import BandPower, TimeDomainFeatures
 from ..preprocessing import BandPass, Detrend, EOGRemover, PickChannels
@@ -120,7 +119,7 @@ def _names(name: str, channels: Any, ch_names: Sequence[str] | None) -> list[str
     """Channels by name: an index would point elsewhere once a step has dropped a channel."""
     if ch_names is not None:
         return [list(ch_names)[i] for i in check_channels(name, channels, len(ch_names), ch_names)]
-    listed = [channels] if isinstance(channels, str) or not np.iterable(channels) else channels
+    listed = as_list(channels)
     if not all(isinstance(channel, str) for channel in listed):
         raise ValueError(
             f"{name} is {channels!r}, but removing the EOG drops channels, so an index needs "

@@ -8,7 +8,15 @@ import numpy as np
 from sklearn.exceptions import NotFittedError
 
 from .._base import SignalStage, Stateless
-from .._validation import annotate, check_channels, check_sfreq, check_trials, is_epochs, notes_of
+from .._validation import (
+    annotate,
+    as_list,
+    check_channels,
+    check_sfreq,
+    check_trials,
+    is_epochs,
+    notes_of,
+)
 
 
 class Cleaner(SignalStage):
@@ -61,7 +69,7 @@ class Cleaner(SignalStage):
         The gate drops the bad and the non-EEG channels of ``Epochs``, which would shift an index.
         So indices are turned into names first, and the gate keeps those channels.
         """
-        listed = [channels] if isinstance(channels, str) or not np.iterable(channels) else channels
+        listed = as_list(channels)
         if is_epochs(X):
             every = (X[0] if isinstance(X, list | tuple) else X).ch_names
             listed = [every[i] for i in check_channels(self._chooser, listed, len(every), every)]
