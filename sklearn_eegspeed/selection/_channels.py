@@ -21,9 +21,10 @@ from .._validation import (
     float_dtype,
     notes_of,
 )
+from ._support import Selector
 
 
-class ChannelSelector(Supervised, SignalStage):
+class ChannelSelector(Selector, Supervised, SignalStage):
     """Keep the channels that weigh most in the filters of the best CSP features.
 
     This is the rule of Mohseni et al. (2020). One-versus-rest CSP is fitted in each band, and its
@@ -100,12 +101,6 @@ class ChannelSelector(Supervised, SignalStage):
         names = notes.ch_names and tuple(notes.ch_names[index] for index in keep)
         out = np.ascontiguousarray(out, dtype=float_dtype(out.dtype))
         return annotate(out, notes._replace(ch_names=names))
-
-    def get_support(self, indices: bool = False) -> np.ndarray:
-        """A mask of the selected channels, or their ascending indices."""
-        check_is_fitted(self, "selected_")
-        mask = np.isin(np.arange(len(self.scores_)), self.selected_)
-        return np.flatnonzero(mask) if indices else mask
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """The names along the second axis of the output: of the bands, or the kept channels."""

@@ -19,9 +19,10 @@ from .._validation import (
     check_integer,
     check_labels,
 )
+from ._support import Selector
 
 
-class MutualInfoSelector(Supervised, TransformerMixin, BaseEstimator):
+class MutualInfoSelector(Selector, Supervised, TransformerMixin, BaseEstimator):
     """Keep the features that tell most about the class, best first.
 
     Unlike scikit-learn's selectors it reorders: columns come out in descending score, the order
@@ -118,12 +119,6 @@ class MutualInfoSelector(Supervised, TransformerMixin, BaseEstimator):
         out = np.zeros((len(X), len(self.scores_)), X.dtype)
         out[:, self.selected_] = X
         return out
-
-    def get_support(self, indices: bool = False) -> np.ndarray:
-        """A mask of the selected input columns, or their ascending indices."""
-        check_is_fitted(self, "selected_")
-        mask = np.isin(np.arange(len(self.scores_)), self.selected_)
-        return np.flatnonzero(mask) if indices else mask
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """The names of the selected features, best first."""
