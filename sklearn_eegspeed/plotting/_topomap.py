@@ -19,9 +19,7 @@ _FEWEST = 4
 def _montage() -> Any:
     import mne
 
-    # MNE 1.13 renamed this montage.
-    renamed = "colin27_1005" in mne.channels.get_builtin_montages()
-    return mne.channels.make_standard_montage("colin27_1005" if renamed else "standard_1005")
+    return mne.channels.make_standard_montage("colin27_1005")
 
 
 def placed(ch_names: Sequence[str]) -> list[int]:
