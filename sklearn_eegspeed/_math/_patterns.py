@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils._blocks import map_blocks, map_items
-from .._validation import float_dtype
+from .._validation import float_dtype, some_matrices
 from ._linalg import negligible_power, peak_signs, range_whitener
 
 # A filtered variance under this share of its trial's power is rounding, and is raised to it.
@@ -35,8 +35,7 @@ def has_phase(data: np.ndarray) -> bool:
     """
     if data.shape[-1] != data.shape[-2] or data.shape[1] * data.shape[-1] < 2:
         return False
-    sample = data[:: max(1, len(data) // 4)].astype(np.float64)
-    sample = sample if sample.any() else data.astype(np.float64)
+    sample = some_matrices(data)
     power = np.einsum("...ii->...i", sample)
     if (power < 0).any() or (sample**2 > 3 * power[..., None] * power[..., None, :]).any():
         return False

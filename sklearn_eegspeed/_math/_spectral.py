@@ -7,6 +7,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
+_FEW_BINS = 64
+
 
 def dct_frequencies(n_times: int, sfreq: float) -> np.ndarray:
     """The frequency in Hz of each DCT-II bin."""
@@ -48,6 +50,18 @@ def centred_dct(X: np.ndarray) -> np.ndarray:
     spectrum = fft.dct(X - mean, norm="ortho", overwrite_x=True)
     spectrum[..., :1] += mean * X.shape[-1] ** 0.5
     return spectrum
+
+
+def slow_dct(X: np.ndarray, n_bins: int) -> np.ndarray:
+    """The first bins of ``centred_dct``, but for the mean. A few cost less than the whole FFT."""
+    if n_bins > _FEW_BINS:
+        return centred_dct(X)[..., 1:n_bins]
+    return (X - X.mean(axis=-1, keepdims=True)) @ _cosines(X.shape[-1], n_bins)
+
+
+@lru_cache(maxsize=4)
+def _cosines(n_times: int, n_bins: int) -> np.ndarray:
+    return fft.idct(np.eye(n_bins, n_times)[1:], norm="ortho").T.copy()
 
 
 def apply_gain(X: np.ndarray, gain: np.ndarray) -> np.ndarray:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import threading
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
 
 from ._threads import blas_threads, limited
@@ -54,16 +56,23 @@ def _in_threads(work: Callable[[slice], T], blocks: list[slice], n_threads: int)
                 errors[index] = error
                 deque(queue, maxlen=0)
 
-    with ThreadPoolExecutor(n_threads - 1) as pool:
-        for _ in range(n_threads - 1):
-            pool.submit(drain)
-        try:
-            drain()
-        finally:
-            deque(queue, maxlen=0)  # After an interrupt the other threads stop too.
+    helpers = [_pool(os.getpid()).submit(drain) for _ in range(n_threads - 1)]
+    try:
+        drain()
+    finally:
+        deque(queue, maxlen=0)  # After an interrupt the other threads stop too.
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
     if errors:
         raise errors[min(errors)]
     return [results[index] for index in range(len(blocks))]
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Starting a thread costs as much as a small job. A forked process needs threads of its own."""
+    return ThreadPoolExecutor(_MOST_THREADS - 1, "eegspeed")
 
 
 def map_items(work: Callable[[int], T], n_items: int, cost: int) -> list[T]:

@@ -14,7 +14,7 @@ import numpy as np
 import xxhash
 
 from .._validation import check_number
-from ._blocks import map_blocks
+from ._blocks import map_items
 
 _VARIABLE = "EEGSPEED_STORE_BYTES"
 _DEFAULT_BYTES = 2**29
@@ -106,19 +106,24 @@ class CovarianceStore:
         """
         if not self._max_bytes or getattr(self._thread, "paused", False):
             return [], np.arange(len(X))
-        keys = _keys(X, settings)
-        with self._lock:
-            values = [self._values.get(key) for key in keys]
-            missing = [index for index, value in enumerate(values) if value is None]
-            for key, value in zip(keys, values, strict=True):
-                if value is not None:
-                    self._values.move_to_end(key)
-            self._hits += len(keys) - len(missing)
-            self._misses += len(missing)
-        for index, value in enumerate(values):
-            if value is not None:
+        prefix = xxhash.xxh3_128_digest(repr((settings, X.shape[1:], X.dtype.str)).encode())
+
+        def look_up(index: int) -> tuple[Key, bool]:
+            # One by one, so that the trials of a lazy fold are hashed where they lie.
+            key = prefix, xxhash.xxh3_128_digest(np.ascontiguousarray(X[index]).data)
+            if (value := self._values.get(key)) is not None:
                 out[index] = value
-        return [keys[index] for index in missing], np.array(missing, dtype=np.intp)
+            return key, value is not None
+
+        found = map_items(look_up, len(X), X[0].nbytes)
+        missing = [index for index, (_, is_known) in enumerate(found) if not is_known]
+        with self._lock:
+            for key, _ in found:
+                if key in self._values:
+                    self._values.move_to_end(key)
+            self._hits += len(found) - len(missing)
+            self._misses += len(missing)
+        return [found[index][0] for index in missing], np.array(missing, dtype=np.intp)
 
     def _remember(self, keys: Sequence[Key], indices: np.ndarray, out: np.ndarray) -> None:
         """Keep a copy of ``out[indices]``, and say once when the store proves too small."""
@@ -148,18 +153,6 @@ class CovarianceStore:
             self._evicted[key] = None
             if len(self._evicted) > _MOST_EVICTED_KEYS:
                 self._evicted.popitem(last=False)
-
-
-def _keys(X: np.ndarray, settings: object) -> list[Key]:
-    prefix = xxhash.xxh3_128_digest(repr((settings, X.shape[1:], X.dtype.str)).encode())
-
-    def hash_block(block: slice) -> list[bytes]:
-        # One by one, so that the trials of a lazy fold are hashed where they lie.
-        trials = (X[index] for index in range(len(X))[block])
-        return [xxhash.xxh3_128_digest(np.ascontiguousarray(trial).data) for trial in trials]
-
-    blocks = map_blocks(hash_block, len(X), X[0].nbytes)
-    return [(prefix, digest) for block in blocks for digest in block]
 
 
 def _size_from_environment() -> float:

@@ -8,6 +8,7 @@ from ._arrays import (
     check_memory,
     check_trials,
     float_dtype,
+    some_matrices,
     take,
 )
 from ._described import every_channel, is_described, is_epochs
@@ -61,6 +62,7 @@ __all__ = [
     "notes_of",
     "plain",
     "portable",
+    "some_matrices",
     "take",
     "warn_of_other_unit",
     "watch_unit",

@@ -145,6 +145,16 @@ def check_band_data(estimator: Any, X: Any, *, reset: bool) -> tuple[np.ndarray,
     return array, np.ndim(X if isinstance(X, np.ndarray) else array) > 2 and _symmetric(array)
 
 
+def some_matrices(data: np.ndarray) -> np.ndarray:
+    """Enough of square band data, in float64, to tell covariances from signals.
+
+    Signals look like covariances nowhere, so a spread of trials decides as well as all of them,
+    and on a full cap so does one band.
+    """
+    sample = data[:: max(1, len(data) // 4), : 1 + 1024 // data.shape[-1] ** 2]
+    return (sample if sample.any() else data).astype(np.float64, copy=False)
+
+
 def check_features(estimator: Any, X: Any, *, reset: bool) -> np.ndarray:
     """Features as a finite float array of shape (n_trials, n_features)."""
     array = as_array(X)
@@ -359,10 +369,7 @@ def _symmetric(array: np.ndarray) -> bool:
     """Whether every matrix is square and symmetric up to rounding."""
     if array.shape[-1] != array.shape[-2]:
         return False
-    # Signals are symmetric nowhere, so a spread of trials decides as well as all of them.
-    sample = array[:: max(1, len(array) // 4)].astype(np.float64)
-    if not sample.any():
-        sample = array.astype(np.float64)
+    sample = some_matrices(array)
     if (np.einsum("...ii->...i", sample) < 0).any():
         return False
     return bool(np.abs(sample - sample.swapaxes(-1, -2)).max() <= 1e-5 * np.abs(sample).max())

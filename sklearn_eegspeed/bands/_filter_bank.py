@@ -39,21 +39,31 @@ class _Butterworth(NamedTuple):
 
     def covariances(self, X: np.ndarray, out: np.ndarray) -> None:
         spectrum, spans = centred_dct(X), _spans(self, X.shape[-1])
-        weighted_grams(spectrum, spans, out)
-        for band, (span, amplitude) in enumerate(spans if self.phase else ()):
-            out[:, band] += _quadrature(spectrum[..., span] * amplitude.astype(X.dtype))
+        if not self.phase:
+            weighted_grams(spectrum, spans, out)
+            return
+        for trial, matrices in zip(spectrum, out, strict=True):
+            bins = trial.T.copy()
+            for (span, amplitude), matrix in zip(spans, matrices, strict=True):
+                weighted = bins[span] * amplitude.astype(X.dtype, copy=False)[:, None]
+                np.matmul(weighted.T, _with_quadrature(weighted), out=matrix)
 
 
-def _quadrature(spectrum: np.ndarray) -> np.ndarray:
-    """The covariance of each channel with the Hilbert transform of each other, from DCT bins.
+def _with_quadrature(bins: np.ndarray) -> np.ndarray:
+    """Signals plus their Hilbert transforms, as DCT bins of shape (n_bins, n_channels).
 
     That transform couples bins an odd distance d apart by 2 / (π d). Keeping only the distances
     1 and 3 tapers the ends of the trial, where the phase is not defined.
     """
-    ahead = spectrum[..., 1:].copy()
-    ahead[..., :-2] += spectrum[..., 3:] / 3
-    products = spectrum[..., :-1] @ ahead.swapaxes(-1, -2)
-    return (products - products.swapaxes(-1, -2)) * (2 / np.pi)
+    out = np.zeros_like(bins)
+    out[:-3] = bins[3:]
+    out[3:] -= bins[:-3]
+    out *= 1 / 3
+    out[:-1] += bins[1:]
+    out[1:] -= bins[:-1]
+    out *= 2 / np.pi
+    out += bins
+    return out
 
 
 @lru_cache(maxsize=32)

@@ -10,7 +10,7 @@ from scipy import fft
 from sklearn.utils.validation import check_is_fitted
 
 from .._math._linalg import negligible_power
-from .._math._spectral import butterworth_gain, centred_dct
+from .._math._spectral import butterworth_gain, slow_dct
 from .._utils._base import Stage
 from .._utils._blocks import map_blocks
 from .._validation import (
@@ -175,9 +175,9 @@ def _slow_bins(X: np.ndarray, n_bins: int) -> tuple[np.ndarray, np.ndarray]:
     out, level = np.zeros((*X.shape[:2], n_bins)), np.empty(X.shape[:2])
 
     def work(block: slice) -> None:
-        trials = X[block].astype(np.float64)
+        trials = X[block].astype(np.float64, copy=False)
         check_finite(trials, range(len(X))[block], notes_of(X).ch_names)
-        out[block, :, 1:] = centred_dct(trials)[..., 1:n_bins]
+        out[block, :, 1:] = slow_dct(trials, n_bins)
         level[block] = trials[..., -(X.shape[-1] // n_bins) :].mean(axis=-1)
 
     map_blocks(work, len(X), X[0].size * 8)

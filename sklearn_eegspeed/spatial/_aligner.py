@@ -23,7 +23,7 @@ from .._validation import (
     notes_of,
     portable,
 )
-from ._geometry import centring, check_geometry, loaded, noise_floor
+from ._geometry import centring, check_geometry, noise_floor, with_floor
 
 _FEWEST_TRIALS = 5
 
@@ -180,7 +180,7 @@ class Aligner(SignalStage):
         roots, floors = [], []
         for band in covariances.swapaxes(0, 1):
             floors.append(noise_floor(band, loading))
-            first, second = centring(loaded(band, floors[-1]), *geometry)
+            first, second = centring(with_floor(band, floors[-1]), *geometry)
             # Of all whiteners only the symmetric one keeps people's channels comparable.
             _, values, rows = np.linalg.svd(second @ first, full_matrices=False)
             roots.append(rows.T * values @ rows)

@@ -27,11 +27,13 @@ def noise_floor(covariances: np.ndarray, loading: float) -> float:
     return loading * float(np.median(live)) if len(live) else 0.0
 
 
-def loaded(covariances: np.ndarray, floor: float) -> np.ndarray:
+def with_floor(covariances: np.ndarray, floor: float) -> np.ndarray:
     """The covariances with ``floor`` added to their diagonals, as sensor noise would add it."""
     if not floor:
         return covariances
-    return covariances + np.eye(covariances.shape[-1], dtype=covariances.dtype) * floor
+    raised = covariances.copy()
+    np.einsum("tii->ti", raised)[...] += floor
+    return raised
 
 
 def regular(covariances: np.ndarray, whitener: np.ndarray, shrinkage: float) -> np.ndarray:
@@ -40,12 +42,13 @@ def regular(covariances: np.ndarray, whitener: np.ndarray, shrinkage: float) -> 
     Shrinking after whitening does not depend on how the channels were mixed. A flat trial says
     nothing, and so becomes the identity.
     """
-    whitened = whitener @ covariances @ whitener.T
-    level = np.einsum("tii->t", whitened) / len(whitener)
+    whitened = whitener @ covariances @ np.ascontiguousarray(whitener.T)
+    diagonals = np.einsum("tii->ti", whitened)
+    level = diagonals.sum(axis=1) / len(whitener)
     if covariances.dtype == np.float32:
         shrinkage = max(shrinkage, 1e-3)  # Its rounding can make an eigenvalue negative.
     whitened *= 1 - shrinkage
-    np.einsum("tii->ti", whitened)[...] += shrinkage * level[:, None]
+    diagonals += shrinkage * level[:, None]
     if (flat := level <= 1e-20).any():
         whitened[flat] = np.eye(len(whitener))
     return whitened

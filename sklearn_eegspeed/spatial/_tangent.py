@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -22,7 +22,7 @@ from .._validation import (
     warn_of_other_unit,
 )
 from ._electrodes import entry_kinds, positions_of, smoother
-from ._geometry import centring, check_geometry, loaded, noise_floor, regular
+from ._geometry import centring, check_geometry, noise_floor, regular, with_floor
 
 T = TypeVar("T")
 # With fewer channels the lags added more noise than they told.
@@ -200,7 +200,7 @@ class TangentVectors(Stage):
         def learn(band: int) -> _Map:
             floor = noise_floor(covariances[:, band], self.loading)
             first, second = centring(
-                loaded(covariances[:, band], floor), self.metric, self.shrinkage_
+                with_floor(covariances[:, band], floor), self.metric, self.shrinkage_
             )
             if self.smoothing is None:
                 return floor, first, second, None
@@ -222,12 +222,13 @@ class TangentVectors(Stage):
     def _vectors(self, covariances: np.ndarray, maps: list[_Map]) -> np.ndarray:
         def vectors(band: int) -> np.ndarray:
             floor, first, second, axes = maps[band]
-            centred = regular(loaded(covariances[:, band], floor), first, self.shrinkage_)
-            if not np.array_equal(second, np.eye(len(second))):
+            centred = regular(with_floor(covariances[:, band], floor), first, self.shrinkage_)
+            if (second != _identity(len(second))).any():
                 centred = second @ centred @ second
             matrices = _logarithms(centred, axes, self.phase_)
             entries, weights = _entries(matrices.shape[-1], self.phase_)
-            return matrices.reshape(len(matrices), -1).take(entries, axis=1) * weights
+            flat = matrices.reshape(len(matrices), -1)
+            return (flat if self.phase_ else flat.take(entries, axis=1)) * weights
 
         return np.hstack(_each_band(vectors, covariances), dtype=covariances.dtype)
 
@@ -240,14 +241,18 @@ def _logarithms(centred: np.ndarray, axes: np.ndarray | None, phase: bool) -> np
     """
     real = symmetric_part(centred) if phase else centred
     values, basis = np.linalg.eigh(real)
-    values = values.clip(1e-30)[:, None]
+    values = np.maximum(values, 1e-30)[:, None]
     shown = basis if axes is None else axes @ basis
     logs = shown * np.log(values) @ shown.swapaxes(1, 2)
     if phase:
-        whitener = shown / np.sqrt(values) @ basis.swapaxes(1, 2)
-        lags = whitener @ (centred - real) @ whitener.swapaxes(1, 2)
-        np.copyto(logs, lags, where=np.tri(logs.shape[-1], k=-1, dtype=bool))
+        whitener = basis * values**-0.5 @ shown.swapaxes(1, 2)
+        lags = whitener.swapaxes(1, 2) @ (centred - real) @ whitener
+        np.copyto(logs, lags, where=_under_diagonal(logs.shape[-1]))
     return logs
+
+
+_identity = cache(np.eye)
+_under_diagonal = cache(partial(np.tri, k=-1, dtype=bool))
 
 
 @cache
@@ -259,4 +264,4 @@ def _entries(size: int, phase: bool) -> tuple[np.ndarray, np.ndarray]:
 
 def _each_band(work: Callable[[int], T], covariances: np.ndarray) -> list[T]:
     n_trials, n_bands, n_channels, _ = covariances.shape
-    return map_items(work, n_bands, 4 * n_trials * n_channels**3)
+    return map_items(work, n_bands, 2 * n_trials * n_channels**3)
