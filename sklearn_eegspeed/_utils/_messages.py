@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import inspect
+import threading
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 
 def listing(names: Iterable[object], most: int = 30) -> str:
@@ -20,3 +23,23 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").startswith("sklearn_eegspeed"):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
+
+
+@contextmanager
+def shown_once() -> Iterator[None]:
+    """Show each distinct warning once. Python's own record of them is reset by every fit."""
+    if threading.current_thread() is not threading.main_thread():
+        yield  # The hook is the whole process's, and threads would restore it out of turn.
+        return
+    show, seen = warnings.showwarning, set()
+
+    def show_first(message: Any, category: Any, *rest: Any, **more: Any) -> None:
+        if (key := (category, str(message))) not in seen:
+            seen.add(key)
+            show(message, category, *rest, **more)
+
+    warnings.showwarning = show_first
+    try:
+        yield
+    finally:
+        warnings.showwarning = show

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn, TextIO
 
+from .._utils._messages import shown_once
 from .._version import __version__
 
 # Each command has a module of its name, with ``add_options(parser)`` and ``run(args)``.
@@ -50,8 +51,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
         try:
-            for line in args.work(args):
-                _say(line, sys.stdout)
+            with shown_once():
+                for line in args.work(args):
+                    _say(line, sys.stdout)
         except KeyboardInterrupt:
             _complain("error", "Interrupted.")
             return 130

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
-from typing import Self
+from typing import Any, Self
 
 from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 
+from ..._utils._messages import shown_once
 from ..._utils._progress import progress_bar
 from ..._utils._threads import one_thread
 from ..._validation import as_array, check_finite, check_flag
@@ -50,6 +53,7 @@ class Runner(ExitStack):
     def __enter__(self) -> Self:
         bar = progress_bar(self._total, self._progress, unit="fold", delay=1, leave=False)
         self._bar = self.enter_context(bar)
+        self.enter_context(shown_once())
         self.enter_context(_true_trial_numbers(self._rows))
         return self
 
@@ -89,13 +93,25 @@ class Runner(ExitStack):
             batch_size=1 if self._store else "auto",
         )
         self.enter_context(parallel)
-        return lambda jobs: parallel(
-            delayed(_numbered)(index, plans[job.method], job) for index, job in jobs.items()
-        )
+
+        def execute(jobs: dict[int, Job]) -> Iterator[tuple[int, Outcome]]:
+            work = partial(_numbered, os.getpid())
+            calls = (delayed(work)(index, plans[job.method], job) for index, job in jobs.items())
+            for index, outcome, warned in parallel(calls):
+                yield index, outcome
+                for warning in warned:
+                    warnings.warn_explicit(*warning)
+
+        return execute
 
 
-def _numbered(index: int, plan: Plan, job: Job) -> tuple[int, Outcome]:
-    return index, run_job(plan, job)
+def _numbered(caller: int, index: int, plan: Plan, job: Job) -> tuple[int, Outcome, list[Any]]:
+    """Another process hands its warnings back, since a notebook would never show them."""
+    if os.getpid() == caller:
+        return index, run_job(plan, job), []
+    with warnings.catch_warnings(record=True) as caught:
+        outcome = run_job(plan, job)
+    return index, outcome, [(str(w.message), w.category, w.filename, w.lineno) for w in caught]
 
 
 @contextmanager
