@@ -85,12 +85,12 @@ def log_arrangements(codes: np.ndarray, stratum: np.ndarray) -> float:
 
 def compare_strata(y: np.ndarray, stratum: np.ndarray, by: np.ndarray) -> tuple[float, float]:
     """The share of the variance of y that lies between the strata, and its p-value."""
-    strata, parts = members(combine(len(y), stratum, by)), members(by)
+    strata, parts = combine(len(y), stratum, by), combine(len(y), by)
     within, total = (
-        sum(np.sum((y[rows] - y[rows].mean(axis=0)) ** 2) for rows in sets)
+        sum(np.sum((v - (np.bincount(sets, v) / np.bincount(sets))[sets]) ** 2) for v in y.T)
         for sets in (strata, parts)
     )
-    extra, left = len(strata) - len(parts), len(y) - len(strata)
+    extra, left = strata.max() - parts.max(), len(y) - 1 - strata.max()
     if min(extra, left) < 1 or not total:
         return float(extra > 0), 1.0
     ratio = (total - within) / extra / max(within / left, 1e-12 * total)

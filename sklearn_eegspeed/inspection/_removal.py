@@ -21,7 +21,8 @@ def channels_of(trials: Trials, names: Sequence[str]) -> np.ndarray:
     """Channels of ``X`` or of ``aux``. Where one has gaps, they get the mean of their trial."""
     X, own = trials.X, trials.ch_names
     picked = np.stack([X[:, own.index(n)] if n in own else trials.aux[n] for n in names], axis=1)
-    known = np.isfinite(picked)
+    if (known := np.isfinite(picked)).all():
+        return picked.astype(np.float64, copy=False)
     picked = np.where(known, picked, 0.0).astype(np.float64)
     means = picked.sum(axis=-1, keepdims=True) / np.maximum(known.sum(axis=-1, keepdims=True), 1)
     return np.where(known, picked, means)
@@ -106,7 +107,8 @@ class WithoutChannels(Removal):
 
     def fit_transform(self, X: Trials, y: Any = None) -> Any:
         references = self._references(X)
-        self.coef_ = propagation(self._filtered(X.X, X.sfreq), references)
+        # The band's edges are sharp, so what lies outside it is uncorrelated with the references.
+        self.coef_ = propagation(X.X, references)
         # Not the first trials, nor one order for training and test: labels can repeat in order.
         order = np.random.default_rng([self.random_state or 0, 0]).permutation(len(X))
         is_eeg = np.isin(self.channels, X.ch_names)[:, None]
@@ -119,7 +121,8 @@ class WithoutChannels(Removal):
         return self._replaced(X, self._references(X), donors)
 
     def _replaced(self, X: Trials, references: np.ndarray, donors: np.ndarray) -> Trials:
-        cleaned = X.X + self.coef_ @ (donors - references)
+        cleaned = self.coef_ @ (donors - references)
+        cleaned += X.X
         return X._replace(X=cleaned.astype(np.result_type(X.X.dtype, np.float32), copy=False))
 
     def _references(self, X: Trials) -> np.ndarray:
@@ -130,4 +133,4 @@ class WithoutChannels(Removal):
             return X
         # A sharp edge, because a model that whitens the spectrum would undo a gentle one.
         freqs = dct_frequencies(X.shape[-1], sfreq)
-        return apply_gain(X.astype(float), (freqs >= self.band[0]) & (freqs < self.band[1]))
+        return apply_gain(X, (freqs >= self.band[0]) & (freqs < self.band[1]))

@@ -178,7 +178,7 @@ def plot_average(
     subjects, means, errors = _subjects(trials), [], []
     for members in classes.values():
         parts = [
-            _average(trials[own & members], span, low_pass)
+            _average(trials[own & members, ...], span, low_pass)
             for own in subjects
             if any(own & members)
         ]
@@ -209,11 +209,11 @@ def plot_average(
 
 def _average(trials: Trials, span: Any, low_pass: float | None) -> tuple[np.ndarray, np.ndarray]:
     """The mean and its standard error, in µV."""
-    X = trials.X if low_pass is None else BandPass(trials.sfreq, 0, low_pass).transform(trials.X)
-    epochs = trials._replace(X=X, y=np.zeros(len(X), int), aux=None).to_epochs()
+    X = 1e6 * np.asarray(trials, dtype=np.float64)
+    X = X if low_pass is None else BandPass(trials.sfreq, 0, low_pass).transform(X)
     if span is not None:
-        epochs.apply_baseline(tuple(np.clip(span, *epochs.times[[0, -1]])), verbose="error")
-    return 1e6 * epochs.average("all").data, 1e6 * epochs.standard_error("all").data
+        X -= X[..., _within(trials.times, span)].mean(axis=-1, keepdims=True)
+    return X.mean(axis=0), X.std(axis=0) / len(X) ** 0.5
 
 
 def _draw_map(
