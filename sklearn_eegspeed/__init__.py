@@ -31,9 +31,9 @@ _NAMES = {
     "plotting": (
         "plot_average plot_band_shares plot_bands plot_channel_counts plot_channel_weights "
         "plot_confusion plot_erd plot_explanation plot_imu plot_patterns plot_predictions "
-        "plot_removed plot_score_over_time plot_scores plot_scores_by plot_search plot_training"
+        "plot_removed plot_score_over_time plot_scores plot_scores_by plot_search plot_trace "
+        "plot_training"
     ),
-    "plotting._traces": "plot_trace",
     "preprocessing": (
         "SOBI AverageReference BandPass Detrend EOGRegression EOGRemover Notch "
         "PickChannels Resample"

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 # Each counts within those before it: run 1 of two sessions is two runs.
 NESTING = ("subject", "session", "run")
+# The channel types of MNE that count as EEG.
+EEG = ("eeg", "csd")
 
 
 @cache
@@ -29,6 +31,12 @@ def standard_montage() -> Any:
     return mne.channels.make_standard_montage(
         "colin27_1005" if "colin27_1005" in known else "standard_1005"
     )
+
+
+def kind_by_name(name: str, default: str = "misc") -> str:
+    """The MNE type of a channel that is named as an EOG, an EMG or an ECG."""
+    found = re.search("eog|emg|ecg", name.casefold())
+    return found[0] if found else default
 
 
 class Aux(dict[str, np.ndarray]):
@@ -48,8 +56,7 @@ class Aux(dict[str, np.ndarray]):
     @property
     def kinds(self) -> dict[str, str]:
         """The MNE type of each: as it was read, or else as far as its name tells."""
-        named = {name: re.search("eog|emg|ecg", name.casefold()) for name in self}
-        return {name: self._kinds.get(name, m[0] if m else "misc") for name, m in named.items()}
+        return {name: self._kinds.get(name) or kind_by_name(name) for name in self}
 
     @property
     def X(self) -> np.ndarray:
@@ -233,8 +240,7 @@ class Trials:
         import mne
 
         extra = {name: kind for name, kind in self.aux.kinds.items() if name not in self.ch_names}
-        own = Aux(dict.fromkeys(self.ch_names, ())).kinds.values()
-        kinds = [*("eeg" if kind == "misc" else kind for kind in own), *extra.values()]
+        kinds = [*(kind_by_name(name, "eeg") for name in self.ch_names), *extra.values()]
         info = mne.create_info([*self.ch_names, *extra], self.sfreq, kinds)
         montage = standard_montage()
         if {name.casefold() for name in self.ch_names} & {n.casefold() for n in montage.ch_names}:

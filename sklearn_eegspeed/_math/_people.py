@@ -19,10 +19,15 @@ class People(NamedTuple):
     others: list[np.ndarray]
 
 
+def members(codes: np.ndarray) -> list[np.ndarray]:
+    """The positions of each code that occurs, from the lowest code up."""
+    order = np.argsort(codes, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(codes) else []
+
+
 def rows_of_each(values: np.ndarray) -> list[np.ndarray]:
     """The rows that hold each distinct value, in the order of first appearance."""
-    codes = pd.factorize(values)[0]
-    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    return members(pd.factorize(values)[0])
 
 
 def split_people(subjects: Any, own: Any, y: Any, n_trials: int) -> People | None:

@@ -10,6 +10,11 @@ from scipy import fft
 _FEW_BINS = 64
 
 
+def band_name(low: float, high: float) -> str:
+    """What features, tables and plots call a band, as in "8-13Hz"."""
+    return f"{low:g}-{high:g}Hz"
+
+
 def dct_frequencies(n_times: int, sfreq: float) -> np.ndarray:
     """The frequency in Hz of each DCT-II bin."""
     return np.arange(n_times) * (sfreq / (2 * n_times))

@@ -1,4 +1,4 @@
-"""Write files whole or not at all."""
+"""Write files whole or not at all, and look into an array's file before it is trusted."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import csv
 import os
 import uuid
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,14 @@ def write_atomically(
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def npy_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+    """The shape and the dtype that a .npy file claims, without reading its values."""
+    npy = np.lib.format
+    is_first = npy.read_magic(stream) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(stream)
+    return shape, dtype
 
 
 def write_csv(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._lazy import LazyArray, loaded
-from .._trials import Trials
+from .._trials import EEG, Trials
 from ._notes import Notes, annotate, notes_of
 
 
@@ -87,7 +87,7 @@ def _epochs_to_array(X: Any, keep: Collection[str]) -> np.ndarray:
     picks = [
         index
         for index, (name, kind) in enumerate(zip(ch_names, kinds, strict=True))
-        if (kind in ("eeg", "csd") and name not in bads) or name.casefold() in wanted
+        if (kind in EEG and name not in bads) or name.casefold() in wanted
     ]
     if not picks:
         raise ValueError(

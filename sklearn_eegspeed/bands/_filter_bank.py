@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .._math._spectral import butterworth_gain, butterworth_response, centred_dct
+from .._math._spectral import band_name, butterworth_gain, butterworth_response, centred_dct
 from .._validation import check_bands, check_flag, check_integer, check_sfreq
 from ._splitter import BandSplitter, Span, spans_of, weighted_grams
 
@@ -25,7 +25,7 @@ class _Butterworth(NamedTuple):
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(f"{low:g}-{high:g}Hz" for low, high in self.bands)
+        return tuple(band_name(*band) for band in self.bands)
 
     def gains(self, n_times: int) -> np.ndarray:
         return np.array(

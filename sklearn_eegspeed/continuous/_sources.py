@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._trials import Aux, Trials
+from .._trials import EEG, Aux, Trials
 from .._validation import is_epochs
 from ..io import read_recording, read_trials
 from ..io._channels import pick
@@ -55,7 +55,7 @@ def _whole(source: Any) -> tuple[Trials, np.ndarray]:
     recording = open_recording(source)
     names, kinds = recording.names, recording.kinds
     eeg = pick(recording.source, names, kinds, recording.bads, None)
-    others = [at for at, kind in enumerate(kinds) if kind not in ("eeg", "csd", "stim")]
+    others = [at for at, kind in enumerate(kinds) if kind not in (*EEG, "stim")]
     data = recording.load(eeg + others, len(eeg), None)
     aux = Aux(
         {names[at]: values[None] for at, values in zip(others, data[len(eeg) :], strict=True)},
@@ -66,8 +66,5 @@ def _whole(source: Any) -> tuple[Trials, np.ndarray]:
     whose = {"subject": subject, "session": sessions_of([file], None)[0], "run": run}
     meta = pd.DataFrame([whose | {"onset": 0.0, "file": str(file or "")}])
     X, ch_names = data[None, : len(eeg)], [names[at] for at in eeg]
-    breaks = breaks_in(events_of(recording))
-    # The duration of EEGLAB's boundary is that of the data that was cut out there.
-    is_cut = np.array([name.casefold() == "boundary" for name in breaks["name"]], dtype=bool)
-    spans = np.c_[breaks["onset"], np.where(is_cut, 0, breaks["duration"])].astype(float)
+    spans = breaks_in(events_of(recording))[["onset", "duration"]].to_numpy(float)
     return Trials(X, np.array(["recording"]), recording.sfreq, ch_names, meta, aux=aux), spans

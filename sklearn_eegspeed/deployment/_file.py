@@ -17,7 +17,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from .._utils._files import write_atomically
+from .._utils._files import npy_header, write_atomically
 from .._utils._messages import listing
 from .._validation import as_list
 from ._trusted import full_name, trusted_names
@@ -209,13 +209,7 @@ def _check_arrays(archive: zipfile.ZipFile, nodes: list[dict[str, Any]]) -> None
             continue
         owners[name] = owner
         with archive.open(name) as member:
-            first = np.lib.format.read_magic(member) == (1, 0)
-            read = (
-                np.lib.format.read_array_header_1_0
-                if first
-                else np.lib.format.read_array_header_2_0
-            )
-            shape, _, dtype = read(member)
+            shape, dtype = npy_header(member)
         if dtype.hasobject:
             raise ValueError("an array holds a pickle")
         claimed, size = math.prod(shape) * max(1, dtype.itemsize), archive.getinfo(name).file_size

@@ -11,7 +11,8 @@ import numpy as np
 
 from .._utils._messages import listing, warn
 from ..io._units import VOLTAGES, volts_in
-from ..io.epoching._events import Labeller, event_frame
+from ..io.epoching._events import event_frame
+from ..io.epoching._labeller import Labeller
 from ._decision import Decision
 from ._model_stream import ModelStream
 from ._recipe import rows_of

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._utils._messages import listing
 from .._validation import import_extra
-from ..io.epoching._events import name_of
+from ..io.epoching._names import name_of
 from ._decision import Decision
 from ._live import Block, Layout
 

@@ -19,7 +19,7 @@ from ..io import read_recording, read_trials
 from ..io._channels import tidy_names
 from ..io._files import check_values
 from ..io._paths import find_inputs
-from ..io.epoching._events import AnyOf
+from ..io.epoching._labeller import AnyOf
 from ..preprocessing import AverageReference, BandPass, Notch, PickChannels
 from ._causal import CausalFilter
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..io import read_recording, read_trials
-from ..io.epoching._events import AnyOf
+from ..io.epoching._labeller import AnyOf
 from ._live import Block, Layout
 from ._recipe import Recipe, rows_of
 

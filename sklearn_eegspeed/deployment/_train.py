@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import platform
-from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -15,15 +13,13 @@ from .._utils._messages import listing
 from .._utils._routing import call_with, requested
 from .._utils._walk import first_stages, steps_of
 from .._validation import can_predict, is_epochs
-from .._version import __version__
 from ..evaluation._data import column_of
+from ..evaluation._engine._record import versions
 from ..io import read_trials
 from ..io.epoching._join import join_aux
 from ._apply import as_input
 from ._model import Model
 from ._recipe import Recipe, cleaning_of
-
-_LIBRARIES = "scikit-learn", "numpy", "scipy", "mne", "pyriemann", "torch", "skops"
 
 
 def train(estimator: Any, trials: Any, others: Any = None, *, groups: str | None = "run") -> Model:
@@ -86,7 +82,9 @@ def train(estimator: Any, trials: Any, others: Any = None, *, groups: str | None
     ):
         column, own = groups, set(given["groups"][: len(trials)].tolist())
         known = own.pop() if groups == "subject" and len(own) == 1 else None
-    return Model(fitted, Recipe.of(trials, aux, regression=regression), _versions(), column, known)
+    return Model(
+        fitted, Recipe.of(trials, aux, regression=regression), versions("skops"), column, known
+    )
 
 
 def _as_trials(name: str, trials: Any) -> Trials:
@@ -166,8 +164,3 @@ def _joined(parts: list[Trials], column: str) -> np.ndarray:
             words = meta["subject"].astype(str) + ", " + words
         values += [whose + word for word in words]
     return np.array(values)
-
-
-def _versions() -> dict[str, str]:
-    versions = {"sklearn_eegspeed": __version__, "python": platform.python_version()}
-    return versions | {name: metadata.version(name) for name in _LIBRARIES}

@@ -18,6 +18,7 @@ from ._engine._fingerprint import fingerprint
 from ._engine._null import Draws
 from ._engine._plans import check_methods, make_plan
 from ._engine._runner import Runner
+from ._metrics import score_text
 from ._splits import Fold, Splitter, check_seed, parts
 from ._statistics import ALPHA
 
@@ -237,8 +238,7 @@ def _duplicates(rows: Rows) -> list[tuple[int, ...]]:
 
 def _on_scores(found: Audit, inflated: bool, borderline: bool, on_windows: bool) -> str:
     shuffled, grouped = (
-        f"{100 * score:.1f} %" if found.metric == "accuracy" else f"R² = {score:.2f}"
-        for score in (found.shuffled_score, found.grouped_score)
+        score_text(score, found.metric) for score in (found.shuffled_score, found.grouped_score)
     )
     if classes := " and ".join(map(repr, found.confounded_classes)):
         several = len(found.confounded_classes) > 1

@@ -12,7 +12,8 @@ import numpy as np
 from scipy import sparse, special, stats
 from scipy.sparse.csgraph import connected_components
 
-from ._data import Target, combine, members
+from .._math._people import members
+from ._data import Target, combine
 from ._design import Design
 
 # Labels in a random order pass this z score of their resemblance to a neighbour once in 200.

@@ -161,10 +161,9 @@ def combine(n_trials: int, *columns: Any) -> np.ndarray:
     return codes
 
 
-def members(codes: np.ndarray) -> list[np.ndarray]:
-    """The positions of each code that occurs, from the lowest code up."""
-    order = np.argsort(codes, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(codes) else []
+def recordings(meta: pd.DataFrame) -> np.ndarray:
+    """A number for the recording of each trial, in the order of their first trials."""
+    return combine(len(meta), *(meta[key] for key in (*NESTING, "file") if key in meta))
 
 
 def column_of(meta: pd.DataFrame, name: str) -> pd.Series:

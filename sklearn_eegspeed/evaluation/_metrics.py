@@ -60,6 +60,11 @@ def score(
     }
 
 
+def score_text(score: float, metric: str) -> str:
+    """A score as a sentence gives it."""
+    return f"{100 * score:.1f} %" if metric == "accuracy" else f"R² = {score:z.2f}"
+
+
 def roc_auc(true: np.ndarray, responses: Any) -> float:
     """The area under the ROC curve; with more classes, the mean of each against the rest."""
     if responses is None or len(present := np.unique(true)) < 2:

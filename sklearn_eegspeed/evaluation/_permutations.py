@@ -13,8 +13,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._math._people import members
 from ._blocks import FEWEST_ARRANGEMENTS, Blocks, compare_strata, log_arrangements
-from ._data import Target, combine, members
+from ._data import Target, combine
 from ._splits import Fold, Splitter
 
 _ENOUGH_ARRANGEMENTS = 200

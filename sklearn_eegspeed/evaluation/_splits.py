@@ -275,6 +275,11 @@ def check_seed(random_state: Any) -> int:
     return check_integer("random_state", random_state, 0, 2**32 - 1)
 
 
+def reusable(cv: Any) -> Any:
+    """``cv`` for several evaluations. A generator of splits would serve only the first."""
+    return list(cv) if np.iterable(cv) and not hasattr(cv, "split") else cv
+
+
 def check_cv(name: str, cv: Any, seed: int, n_trials: int | None = None) -> Any:
     """A number of folds, a seeded splitter or, where ``n_trials`` is given, a list of splits."""
     if isinstance(cv, Integral):

@@ -8,9 +8,10 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
+from .._math._people import members
 from . import _statistics as statistics
 from ._blocks import compare_strata, is_constant
-from ._data import combine, members
+from ._data import combine
 from ._metrics import bits_per_trial, roc_auc, score
 
 _INTERVALS = {"recordings": "95 % CI, these recordings", "new_groups": "95 % CI, new groups"}

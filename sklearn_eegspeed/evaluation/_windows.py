@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._trials import NESTING, Trials
-from ._data import combine
+from .._trials import Trials
+from ._data import combine, recordings
 
 # A source that lasts longer is a recording, which may be divided, and no longer one trial.
 _LONGEST_TRIAL_SECONDS = 60
@@ -52,7 +52,7 @@ def windows_of(X: Any) -> Windows | None:
             "cannot be kept apart. Keep the columns that cut_windows gives."
         )
     trial, time = meta["trial"].to_numpy(), meta["time"].to_numpy(np.float64)
-    recording = combine(len(meta), *(meta[key] for key in (*NESTING, "file") if key in meta))
+    recording = recordings(meta)
     given = meta["onset"] if "onset" in meta else pd.Series(np.nan, meta.index)
     onset = pd.to_numeric(given, errors="coerce").to_numpy(np.float64)
     # Onsets that are missing, or all the same, say nothing about where the trials lie.

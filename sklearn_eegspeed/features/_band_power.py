@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import fft
 
+from .._math._spectral import band_name
 from .._utils._base import Stage, Stateless
 from .._validation import channel_names, check_bands, check_flag, check_sfreq, check_trials
 from ._channelwise import log_power, map_signals
@@ -112,7 +113,7 @@ class BandPower(Stateless, Stage):
         ndarray of str
         """
         channels, (_, bands, _) = channel_names(self, input_features), self._settings()
-        names = [f"{channel}_{low:g}-{high:g}Hz" for channel in channels for low, high in bands]
+        names = [f"{channel}_{band_name(*band)}" for channel in channels for band in bands]
         return np.array(names, dtype=object)
 
     def _settings(self) -> tuple[float, tuple[tuple[float, float], ...], bool]:

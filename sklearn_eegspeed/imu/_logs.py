@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..io.imu_logs import IMULog
-from ..io.imu_logs._log import LONGEST_BRIDGE, cut
+from ..io.imu_logs._log import cut, longest_bridge
 from ._integrator import IMUIntegrator
 from ._kinematics import KINEMATICS, find_movements, kinematics
 from ._traces import Traces
@@ -58,7 +58,7 @@ def _with_context(
     was joined from pieces.
     """
     times = log._times()
-    if np.diff(times).max(initial=0) > max(LONGEST_BRIDGE, 2.5 / log.sfreq):
+    if np.diff(times).max(initial=0) > longest_bridge(log.sfreq):
         yield from alone
         return
     with warnings.catch_warnings():

@@ -14,6 +14,8 @@ import pandas as pd
 from .._trials import Trials
 from .._validation import check_integer
 from ..evaluation import Results, evaluate
+from ..evaluation._metrics import score_text
+from ..evaluation._splits import reusable
 from ._controls import Control, controls
 from ._held_out import check_inputs, held_out
 from ._judgement import CARRIES, UNUSED, Evidence, Loss, gather, judge, loss_of
@@ -144,9 +146,7 @@ def find_confounds(
     """
     trials, y, groups, by = check_inputs("find_confounds", estimator, X, y, groups, by, sfreq)
     n_permutations = check_integer("n_permutations", n_permutations, round(1 / CARRIES) - 1)
-    options = {"cv": cv, "n_jobs": n_jobs, "progress": progress}
-    if np.iterable(cv) and not hasattr(cv, "split") and not isinstance(cv, str):
-        options["cv"] = list(cv)  # A generator of splits would serve only the first evaluation.
+    options = {"cv": reusable(cv), "n_jobs": n_jobs, "progress": progress}
     results = evaluate(estimator, trials, y, groups, by=by, random_state=random_state, **options)
     (method,) = results.protocol["methods"]
     return confounds_of(
@@ -230,11 +230,6 @@ def confounds_of(
 def suspects_in(table: pd.DataFrame) -> tuple[str, ...]:
     """The confounds that some rows of a table name."""
     return tuple(name for name in CONFOUNDS if name in set(table["confound"][table["suspect"]]))
-
-
-def score_text(score: float, metric: str) -> str:
-    """A score as a sentence gives it."""
-    return f"{100 * score:.1f} %" if metric == "accuracy" else f"R² = {score:z.2f}"
 
 
 def control_sentence(name: str, row: pd.Series, metric: str) -> str:

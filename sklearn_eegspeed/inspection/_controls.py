@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from .._trials import Aux, Trials
+from .._trials import Trials, kind_by_name
 from .._utils._messages import listing
+from ..evaluation._data import recordings
 from ..preprocessing._electrodes import FOREHEAD, RIM, electrodes, near_the_eyes, sides
-from ._held_out import HeldOut, is_windows, measure, recordings
+from ._held_out import HeldOut, is_windows, measure
 from ._removal import FromTheCue, Removal, WithoutChannels, WithoutOffsets, channels_of
 from ._signals import (
     Band,
@@ -169,7 +170,7 @@ def _order(trials: Trials) -> Control:
         onset = onset + trials.meta["time"].to_numpy()
     if np.isnan(onset).any() or not np.ptp(onset):
         return Control("order", "drift", note="the trials have no onsets to tell their order")
-    recording = recordings(trials)
+    recording = recordings(trials.meta)
 
     def views(unit: HeldOut) -> list[np.ndarray]:
         table = pd.DataFrame({"run": recording[unit.rows], "onset": onset[unit.rows]})
@@ -208,7 +209,7 @@ def _aux_kinds(trials: Trials) -> dict[str, str]:
 
 
 def _recorded(trials: Trials, kind: str) -> list[str]:
-    kinds = Aux(dict.fromkeys(trials.ch_names, ())).kinds | _aux_kinds(trials)
+    kinds = {name: kind_by_name(name) for name in trials.ch_names} | _aux_kinds(trials)
     return _alive(trials, [name for name in kinds if kinds[name] == kind])
 
 

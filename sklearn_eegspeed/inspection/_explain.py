@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._math._spectral import band_name
 from .._trials import Trials
 from ..evaluation import Results, evaluate
-from ._confounds import score_text
+from ..evaluation._metrics import score_text
 from ._held_out import HeldOut, check_inputs, held_out, is_windows, measure
 from ._signals import (
     Pattern,
@@ -162,7 +163,7 @@ def _rhythms(trials: Trials) -> tuple[pd.Index, np.ndarray]:
     power = measure(trials, lambda part: band_power(part.X, trials.sfreq, bands))
     level = np.median(power, axis=(0, 1)) * np.mean(bands, axis=1) ** 2  # against the 1/f² slope
     held = level >= 1e-3 * level.max()
-    names = pd.Index([f"{low:g}-{high:g}Hz" for low, high in bands], name="band")
+    names = pd.Index([band_name(*band) for band in bands], name="band")
     return names[held], 10 / np.log(10) * log_power(power[..., held])
 
 

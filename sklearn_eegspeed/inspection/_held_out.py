@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._trials import NESTING, Aux, Trials
+from .._trials import Aux, Trials
 from .._validation import as_array, check_sfreq, is_epochs, notes_of
 from ..evaluation import Results
-from ..evaluation._data import check_column, check_rows, look_up
+from ..evaluation._data import check_column, check_rows, look_up, recordings
 from ..evaluation._summary import codes, responses
 
 _BLOCK_VALUES = 2**22
@@ -96,14 +96,6 @@ def is_windows(trials: Trials) -> bool:
     return "windows" in trials.reading and {"trial", "time"} <= set(trials.meta)
 
 
-def recordings(trials: Trials) -> np.ndarray:
-    """A number for the recording of each trial, in the order of their first trials."""
-    keys = [key for key in (*NESTING, "file") if key in trials.meta]
-    if not keys:
-        return np.zeros(len(trials), int)
-    return trials.meta.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
-
-
 def held_out(
     results: Results, method: str, trials: Trials, y: Any, groups: Any, by: Any
 ) -> Iterator[HeldOut]:
@@ -177,5 +169,5 @@ def _blocks(trials: Trials) -> np.ndarray:
         return np.arange(len(trials))
     time = trials.meta["time"].to_numpy(float)
     longest = max(_LONGEST_BLOCK, 5 * trials.reading["windows"]["length"])
-    keys = np.c_[recordings(trials), trials.meta["trial"], (time - time.min()) // longest]
+    keys = np.c_[recordings(trials.meta), trials.meta["trial"], (time - time.min()) // longest]
     return np.unique(keys, axis=0, return_inverse=True)[1].ravel()

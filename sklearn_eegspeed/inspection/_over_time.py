@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._math._spectral import apply_gain, butterworth_gain
+from .._math._spectral import apply_gain, band_name, butterworth_gain
 from .._trials import Trials
 from .._utils._progress import progress_bar
 from .._validation import check_bands, check_flag, check_number
 from ..evaluation import evaluate
-from ..evaluation._splits import check_seed
+from ..evaluation._splits import check_seed, reusable
 from ._held_out import check_inputs
 from ._removal import crop
 
@@ -91,8 +91,8 @@ def score_over_time(
     starts = np.arange(0, n_times - length + 0.5, hop).round().astype(int)
     edges = [None] if bands is None else check_bands(bands, rate)
     options |= {"by": by, "random_state": check_seed(random_state), "progress": False}
-    if np.iterable(cv := options.get("cv")) and not isinstance(cv, str):
-        options["cv"] = list(cv)
+    if "cv" in options:
+        options["cv"] = reusable(options["cv"])
     rows, show = {}, check_flag("progress", progress)
     with progress_bar(len(edges) * len(starts), show, delay=1, leave=False) as bar:
         for band in edges:
@@ -100,7 +100,7 @@ def score_over_time(
                 part = _limited(crop(trials, slice(start, start + length)), band)
                 summary = evaluate(estimator, part, y, groups, **options).summary(overall=True)
                 time = round(part.tmin + length / (2 * rate), 6)
-                rows[time if band is None else (f"{band[0]:g}-{band[1]:g}Hz", time)] = summary
+                rows[time if band is None else (band_name(*band), time)] = summary
                 bar.update()
     names = ["time"] if bands is None else ["band", "time"]
     return pd.concat(rows, names=names).droplevel("method")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._math._people import members
 from ._held_out import HeldOut, r_squared
 from ._signals import standardise
 
@@ -45,8 +46,7 @@ def pure_groups(unit: HeldOut) -> list[np.ndarray]:
     """The trials of each group that has one label."""
     if unit.groups is None:
         return []
-    members = [np.flatnonzero(unit.groups == group) for group in range(unit.groups.max() + 1)]
-    return [rows for rows in members if not np.ptp(unit.targets[rows], axis=0).any()]
+    return [rows for rows in members(unit.groups) if not np.ptp(unit.targets[rows], axis=0).any()]
 
 
 def probe(views: Sequence[np.ndarray], unit: HeldOut, orders: np.ndarray) -> Probe:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import Any
 
+from .._trials import EEG
 from .._validation import check_channels
 
 _ROWS = "N|Fp|AFp|AF|AFF|F|FFT|FFC|FT|FC|FTT|FCC|T|C|TTP|CCP|TP|CP|TPP|CPP|P|PPO|PO|POO|O|OI|I|A|M"
@@ -68,7 +69,7 @@ def pick(
         picks = [
             at
             for at, (name, kind) in enumerate(zip(names, kinds, strict=True))
-            if kind in ("eeg", "csd") and name not in bads
+            if kind in EEG and name not in bads
         ]
         if not picks:
             raise ValueError(f"{source} has no good EEG channel. Name some with channels=[...].")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import torch
 from skorch import NeuralNetClassifier
 from torch.nn import functional
 
-from .._utils._threads import limited
+from .._utils._threads import limited, one_thread
 from ._conv1d_numpy import Backpropagation
 from ._training import check_loss
 
@@ -120,19 +119,11 @@ def build_net(
     ).initialize()
 
 
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """A second thread slows so small a net, and would make its rounding depend on ``n_jobs``."""
-    before = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)
-
-
 def train(net: Conv1dNet, X: np.ndarray, codes: np.ndarray) -> None:
-    """Train the net on centred features: by hand on the CPU, and by autograd elsewhere."""
+    """Train the net on centred features: by hand on the CPU, and by autograd elsewhere.
+
+    A second thread slows so small a net, and would make its rounding depend on ``n_jobs``.
+    """
     (_train_by_hand if net.device == "cpu" else _train_by_autograd)(net, X, codes)
 
 
@@ -160,14 +151,14 @@ def _train_by_hand(net: Conv1dNet, X: np.ndarray, codes: np.ndarray) -> None:
 
 def _train_by_autograd(net: Conv1dNet, X: np.ndarray, codes: np.ndarray) -> None:
     tensors = torch.tensor(X, dtype=torch.float32), torch.tensor(codes, dtype=torch.int64)
-    with _one_thread(), torch.enable_grad():
+    with one_thread(), torch.enable_grad():
         net.fit_loop(torch.utils.data.TensorDataset(*(t.to(net.device) for t in tensors)))
 
 
 def log_probabilities(net: Conv1dNet, X: np.ndarray) -> np.ndarray:
     """In float64 on the CPU, so that a trial gets the same answer alone as in a batch."""
     dtype = torch.float64 if net.device == "cpu" else torch.float32
-    with _one_thread(), torch.no_grad():
+    with one_thread(), torch.no_grad():
         batches = torch.tensor(X, dtype=dtype, device=net.device).split(_PREDICTION_BATCH)
         logits = torch.cat([net.module_(batch) for batch in batches])
         return logits.cpu().double().log_softmax(dim=1).numpy()

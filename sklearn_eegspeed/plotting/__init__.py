@@ -9,6 +9,7 @@ from ._responses import plot_average, plot_erd
 from ._scores import plot_confusion, plot_predictions, plot_scores, plot_scores_by
 from ._search import plot_search
 from ._stages import plot_bands, plot_training
+from ._traces import plot_trace
 
 __all__ = [
     "plot_average",
@@ -27,5 +28,6 @@ __all__ = [
     "plot_scores",
     "plot_scores_by",
     "plot_search",
+    "plot_trace",
     "plot_training",
 ]

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._math._regression import propagation
-from .._trials import Aux, Trials
+from .._trials import Trials, kind_by_name
 from .._validation import is_described, is_epochs
 from ._cleaner import Cleaner
 from ._electrodes import near_the_eyes
@@ -128,8 +128,8 @@ def _recorded(X: Any) -> list[str]:
 
 
 def _by_name(names: Sequence[str], n_channels: int) -> list[int]:
-    kinds = Aux(dict.fromkeys(names, ())).kinds
-    found = [at for at, name in enumerate(names) if kinds[name] == "eog"] or near_the_eyes(names)
+    named = [at for at, name in enumerate(names) if kind_by_name(name) == "eog"]
+    found = named or near_the_eyes(names)
     if not found:
         raise ValueError(
             f"None of the {n_channels} channels is named as an EOG, or as an electrode near the "

@@ -12,6 +12,7 @@ from .._trials import Trials
 from .._utils._messages import listing, warn
 from ..evaluation import Audit
 from ..inspection import Confounds, Explanation
+from ..io.epoching._amplitudes import without_channel
 from ..plotting import plot_average, plot_erd, plot_explanation
 from . import _html as html
 from ._tables import MISSING, p_text, score_form
@@ -33,8 +34,7 @@ def data_section(trials: Trials) -> Iterator[str]:
     if not trials._is_measured():
         counts = pd.Series(trials.y).astype(str).value_counts().sort_index().to_frame("Kept")
         if len(dropped := trials.dropped):
-            # One column for a limit, whichever channel passed it.
-            why = dropped["reason"].str.replace(r"(?<=peak to peak) in .*", "", regex=True)
+            why = dropped["reason"].map(without_channel)
             reasons = pd.crosstab(dropped["label"].astype(str), why)
             counts = counts.join(reasons.add_prefix("Dropped: "), how="outer").fillna(0).astype(int)
         caption = "Trials" if len(dropped) else "Trials (none was dropped)"

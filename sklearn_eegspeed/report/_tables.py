@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ..evaluation import Results
-from ..inspection._confounds import score_text
+from ..evaluation._metrics import score_text
 from ..methods._names import JOINER
 from ..plotting._scores import interval_names, metric_name
 

@@ -24,9 +24,9 @@ _LIBRARIES = "numpy scipy scikit-learn pandas PyWavelets pyriemann mne torch sko
 Finished = Sequence[tuple[Job, Outcome]]
 
 
-def versions() -> dict[str, str]:
-    """The versions of all that a result can depend on."""
-    found = {name: _version(name) for name in _LIBRARIES.split()}
+def versions(*more: str) -> dict[str, str]:
+    """The versions of all that a result can depend on, and of ``more`` libraries."""
+    found = {name: _version(name) for name in (*_LIBRARIES.split(), *more)}
     return {"sklearn_eegspeed": __version__, "python": platform.python_version(), **found}
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -63,3 +64,8 @@ def too_large(X: np.ndarray, names: list[str], reject: float) -> list[str]:
         else ""
         for span in spans
     ]
+
+
+def without_channel(reason: str) -> str:
+    """A reason for dropping a trial that is the same whichever channel passed the limit."""
+    return re.sub(r"(?<=peak to peak) in .*", "", reason)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._trials import Aux
+from ..._trials import EEG, Aux
 from ..._utils._messages import listing
 from .._channels import pick
 from .._epoched import Epoched
@@ -237,7 +237,7 @@ def _pick(signals: Recording | Epoched, plan: Plan) -> tuple[list[int], set[str]
     extra = [
         at
         for at, kind in enumerate(signals.kinds)
-        if kind not in ("eeg", "csd", "stim") and at not in picks
+        if kind not in (*EEG, "stim") and at not in picks
     ]
     return picks + helpers, {signals.names[at] for at in helpers}, extra
 
@@ -314,10 +314,9 @@ def _note_breaks(
     cues = np.rint(events["onset"].to_numpy() * sfreq)
     for onset, duration, name in breaks[["onset", "duration", "name"]].itertuples(index=False):
         first, last = starts, starts + length - 1
-        # The duration of EEGLAB's boundary is that of the data that was cut out there.
-        if duration == 0 or name.casefold() == "boundary":
+        if duration == 0:
             # A discontinuity between the event and its trial would shift the trial.
-            duration, first, last = 0.0, np.minimum(first, cues), np.maximum(last, cues)
+            first, last = np.minimum(first, cues), np.maximum(last, cues)
         touched = (first < (onset + duration) * sfreq - 1e-3) & (last > onset * sfreq - 1e-3)
         reasons[touched] = f"marked {name}"
 

@@ -10,11 +10,8 @@ import pandas as pd
 
 from .._files import damage_reported
 from .._recording import Recording
-from ._labeller import AnyOf, Labeller
-from ._names import fold, name_of
+from ._names import fold
 from ._triggers import trigger_events, whole_codes
-
-__all__ = ["AnyOf", "Labeller", "event_frame", "name_of"]
 
 REJECTED = "Rejected trial"
 _BREAK = re.compile(r"bad|edge|boundary$|new segment", re.IGNORECASE)
@@ -53,7 +50,10 @@ def events_of(recording: Recording, *, zeros: bool = False) -> pd.DataFrame:
 
 def breaks_in(events: pd.DataFrame) -> pd.DataFrame:
     """The events that mark a bad stretch or a discontinuity, which no trial may touch."""
-    return events[np.array([bool(_BREAK.match(name)) for name in events["name"]], dtype=bool)]
+    breaks = events[np.array([bool(_BREAK.match(name)) for name in events["name"]], dtype=bool)]
+    # The duration of EEGLAB's boundary is that of the data that was cut out there.
+    is_cut = [name.casefold() == "boundary" for name in breaks["name"]]
+    return breaks.assign(duration=np.where(is_cut, 0.0, breaks["duration"]))
 
 
 def rejected(own: pd.DataFrame, cues: pd.DataFrame, sfreq: float) -> np.ndarray:

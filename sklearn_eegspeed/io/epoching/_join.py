@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 from ..._trials import Aux, Trials
 from ..._utils._messages import listing, warn
 from .._files import check_values
+from ._amplitudes import without_channel
 from ._cut import Part
 
 _FIRST = ["subject", "session", "run", "onset", "event", "file"]
@@ -20,7 +20,7 @@ def join(parts: list[Part]) -> Trials:
     """All trials, with the channels in the first file's order. The parts are used up."""
     events = _events(parts)
     kept = (events["reason"] == "").to_numpy()
-    reasons = Counter(re.sub(r"(?<=peak to peak) in .*", "", r) for r in events["reason"][~kept])
+    reasons = Counter(map(without_channel, events["reason"][~kept]))
     why = listing((f"{reason}: {count}" for reason, count in reasons.most_common()), 5)
     if not kept.any():
         way = (

@@ -12,6 +12,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from ..._utils._files import npy_header
 from .._files import MAX_VALUES, check_archive, check_file, check_values, damage_reported
 from ._integrity import check_matlab
 
@@ -52,18 +53,14 @@ def _read_npy(file: Path) -> dict[str, Any]:
 
 
 def _read_array(opened: Callable[[], IO[bytes]], size: int) -> Any:
-    npy = np.lib.format
     with opened() as stream:
-        first = npy.read_magic(stream) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
-            stream
-        )
+        shape, dtype = npy_header(stream)
     if dtype.hasobject:
         return PICKLED
     if math.prod(shape) * max(dtype.itemsize, 1) > size:
         raise ValueError(f"an array claims the shape {shape} in {size} bytes")
     with opened() as stream:
-        return npy.read_array(stream, allow_pickle=False)
+        return np.lib.format.read_array(stream, allow_pickle=False)
 
 
 def read_structs(file: Path, names: list[str] | None = None) -> dict[str, Any]:

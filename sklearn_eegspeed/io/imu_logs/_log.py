@@ -13,7 +13,7 @@ from ..._math._inertial import ACC, ANGLES, GYRO, at_rest, calibrate
 from ..._validation import Notes, annotate, check_memory, check_number, check_sfreq
 
 _BOUNCE = 0.1
-LONGEST_BRIDGE = 0.25
+_LONGEST_BRIDGE = 0.25
 
 
 @dataclass(eq=False, repr=False)
@@ -147,11 +147,11 @@ def cut(
             distances = np.abs(times[rests] - grid.mean())
             nearest = rests[np.argsort(distances)[: round(10 * log.sfreq) + 1]]
             X[index, 3:6] -= signals[nearest, 3:6].mean(axis=0)[:, None]
-        if np.diff(times[span]).max(initial=0) > max(LONGEST_BRIDGE, 2.5 / log.sfreq):
+        if np.diff(times[span]).max(initial=0) > longest_bridge(log.sfreq):
             bridged.append(index)
     if bridged:
         _warn(
-            f"{log.source} has gaps of over {LONGEST_BRIDGE} s in the trial(s) {bridged[:10]}. "
+            f"{log.source} has gaps of over {_LONGEST_BRIDGE} s in the trial(s) {bridged[:10]}. "
             "They are interpolated, so the speeds there are unreliable."
         )
     return annotate(X, Notes(sfreq, log.channels)), starts
@@ -195,6 +195,11 @@ def _windows(
             raise ValueError(f"{message} Pass a shorter duration, or check sfreq.")
         _warn(f"{message} They are left out.")
     return starts[fits], n_times
+
+
+def longest_bridge(sfreq: float) -> float:
+    """The seconds between two samples above which interpolation cannot be trusted."""
+    return max(_LONGEST_BRIDGE, 2.5 / sfreq)
 
 
 def resample(

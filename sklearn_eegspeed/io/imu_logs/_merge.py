@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ._columns import ACCELERATIONS
-from ._log import LONGEST_BRIDGE, resample
+from ._log import longest_bridge, resample
 from ._part import Part
 
 
@@ -77,5 +77,5 @@ def _shared(main: Part, other: Part, time: np.ndarray, theirs: np.ndarray) -> np
         )
     after = np.searchsorted(theirs, time).clip(1, len(theirs) - 1)
     inside = np.minimum(theirs[after] - time, time - theirs[after - 1]) > 1e-6
-    gaps = theirs[after] - theirs[after - 1] > max(LONGEST_BRIDGE, 2.5 / other.sfreq)
+    gaps = theirs[after] - theirs[after - 1] > longest_bridge(other.sfreq)
     return keep & ~(inside & gaps)
