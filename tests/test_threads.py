@@ -7,6 +7,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from sklearn_eegspeed import FilterBank, covariance_store
+from sklearn_eegspeed._utils._blocks import map_blocks
 from sklearn_eegspeed._utils._progress import progress_bar
 from sklearn_eegspeed._utils._threads import blas_threads, one_thread
 
@@ -46,6 +47,23 @@ def test_a_fork_while_another_thread_uses_the_store():
     threading.Thread(target=hold).start()
     held.wait()
     child = multiprocessing.get_context("fork").Process(target=use_the_store, daemon=True)
+    child.start()
+    child.join(30)
+    child.kill()
+    assert child.exitcode == 0
+
+
+def use_two_threads():
+    both = threading.Barrier(2, timeout=20)
+    with threadpool_limits(2, "blas"):
+        assert sorted(map_blocks(lambda _: both.wait(), 4, 1, 1)) == [0, 0, 1, 1]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_process_gets_threads_of_its_own():
+    use_two_threads()
+    child = multiprocessing.get_context("fork").Process(target=use_two_threads, daemon=True)
     child.start()
     child.join(30)
     child.kill()

@@ -71,6 +71,14 @@ def test_fits_have_one_thread_and_the_caller_keeps_its_own(backend, n_jobs):
     assert after == (before, 2)
 
 
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_warning_of_every_fold_reaches_the_caller_once(n_jobs):
+    X, y = np.random.default_rng(0).normal(size=(12, 40, 250)), np.arange(12) % 2
+    with pytest.warns(UserWarning, match="bound to overfit") as caught:
+        evaluate(make_fbcsp(250, "lda"), X, y, cv=3, n_jobs=n_jobs)
+    assert len(caught) == 1
+
+
 def test_a_failure_in_a_worker_names_its_method_and_fold():
     X, y, groups = features()
     with pytest.raises(ValueError, match=r"Method 'knn' failed in fold \d: Expected n_neighbors"):
