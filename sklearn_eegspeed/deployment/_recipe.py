@@ -149,6 +149,12 @@ class Recipe:
                     f"training were {listing(self.projectors)}. Make sure that the reference is "
                     "the same."
                 )
+            if bads := data.reading["bads"]:
+                warn(
+                    f"The model reads {listing(bads)}, which these recordings mark as bad, so its "
+                    "predictions may be wrong. Interpolate those channels, as with MNE's "
+                    "interpolate_bads, or train a model without them."
+                )
         elif changes:
             raise TypeError(f"Trials are read already, so {listing(changes)} cannot be used.")
         elif self.reading:

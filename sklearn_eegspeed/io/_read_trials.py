@@ -219,6 +219,7 @@ def read_trials(
         "keep_rejected": plan.keep_rejected,
         "stream": stream,
         "projectors": sorted(plan.projectors),
+        "bads": sorted(plan.bads),
         "set_aside": {
             name: why
             for part in parts

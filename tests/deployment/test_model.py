@@ -56,6 +56,14 @@ def test_every_kind_of_input_is_matched_by_name(model):
         assert_allclose(probabilities(model.predict(data)), expected)
 
 
+def test_a_channel_that_is_bad_today_is_named(model):
+    raw = make_raw(7)
+    expected = model.predict(raw)
+    raw.info["bads"] = ["C3"]
+    with pytest.warns(UserWarning, match="reads C3, which these recordings mark as bad"):
+        pd.testing.assert_frame_equal(model.predict(raw), expected)
+
+
 def test_what_does_not_fit_is_named(model, trials):
     lacking = make_raw().drop_channels(["Cz"])
     filtered = read_trials(make_raw(), EVENTS, 0, 1, preprocess=es.Notch(SFREQ, 20))

@@ -39,7 +39,8 @@ class Plan:
     reject: float | None = None
     keep_rejected: bool = False
     #: Filled as the files are cut: the cues that got labels from a list, the projectors that were
-    #: applied, and the trials that run into the next event.
+    #: applied, the bad channels that were asked for, and the trials that run into the next event.
+    bads: set[str] = field(default_factory=set)
     projectors: set[str] = field(default_factory=set)
     cues: list[str] = field(default_factory=list)
     overruns: list[pd.DataFrame] = field(default_factory=list)
@@ -225,6 +226,7 @@ def _finish(
     picked = [signals.names[at] for at in pick(*layout, plan.channels)]
     X = X[:, : len(names)]
     aside = signals.channels.set_aside(picked)
+    plan.bads.update(set(picked) & set(signals.bads))
     return Part(signals.source, X, sfreq, tmin, names, aside, aux, events, picked)
 
 
