@@ -9,7 +9,9 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 demo: $(VENV)/.runtime
 	$(BIN)/eegspeed demo --overwrite
 
-test: lint docs
+# Each of the first two keeps only one core busy.
+test: $(VENV)/.dev
+	$(MAKE) -j 2 lint docs
 	$(ONE_THREAD) $(BIN)/python -m pytest -n 2 --dist worksteal
 
 test-lowest:
