@@ -86,8 +86,11 @@ class CovarianceStore:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """Neither read nor fill the store in this thread, for trials that come only once."""
-        before = getattr(self._thread, "paused", False)
+        """Neither read nor fill the store in this thread, for trials that come only once.
+
+        That also holds for the workers of an evaluation that this thread starts.
+        """
+        before = self._is_paused()
         self._thread.paused = True
         try:
             yield
@@ -97,6 +100,9 @@ class CovarianceStore:
     def __repr__(self) -> str:
         return repr(self.info()).replace("StoreInfo", type(self).__name__)
 
+    def _is_paused(self) -> bool:
+        return getattr(self._thread, "paused", False)
+
     def _recall(
         self, X: np.ndarray, settings: object, out: np.ndarray
     ) -> tuple[list[Key], np.ndarray]:
@@ -104,7 +110,7 @@ class CovarianceStore:
 
         There are no keys while the store is off.
         """
-        if not self._max_bytes or getattr(self._thread, "paused", False):
+        if not self._max_bytes or self._is_paused():
             return [], np.arange(len(X))
         prefix = xxhash.xxh3_128_digest(repr((settings, X.shape[1:], X.dtype.str)).encode())
 

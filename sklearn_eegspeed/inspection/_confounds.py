@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._trials import Trials
+from .._utils._store import covariance_store
 from .._validation import check_integer
 from ..evaluation import Results, evaluate
 from ..evaluation._metrics import score_text
@@ -179,7 +180,8 @@ def confounds_of(
     def losses(control: Control, removal: Removal) -> list[Loss]:
         methods = {method: removal.before(estimator)}
         try:
-            with warnings.catch_warnings():
+            # Each fold cleans its trials anew, so their covariances would only fill the memory.
+            with warnings.catch_warnings(), covariance_store.paused():
                 warnings.simplefilter("ignore", UserWarning)  # The first evaluation gave them.
                 again = evaluate(methods, trials, y, groups, by=by, random_state=seed, **options)
         except (ValueError, RuntimeError) as error:

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -21,7 +22,16 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from sklearn_eegspeed import CSP, BandPass, PickChannels, evaluate, make_fbcsp, simulate_trials
+from sklearn_eegspeed import (
+    CSP,
+    BandPass,
+    PickChannels,
+    covariance_store,
+    evaluate,
+    make_decoder,
+    make_fbcsp,
+    simulate_trials,
+)
 from sklearn_eegspeed.evaluation._engine import _fingerprint
 from sklearn_eegspeed.evaluation._engine._fingerprint import fingerprint
 
@@ -77,6 +87,18 @@ def test_a_warning_of_every_fold_reaches_the_caller_once(n_jobs):
     with pytest.warns(UserWarning, match="bound to overfit") as caught:
         evaluate(make_fbcsp(250, "lda"), X, y, cv=3, n_jobs=n_jobs)
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize("paused", [False, True])
+def test_workers_leave_a_paused_store_alone(paused):
+    trials = simulate_trials(n_runs=2, duration=1)
+    covariance_store.clear()
+    with (
+        joblib.parallel_config("threading"),
+        covariance_store.paused() if paused else nullcontext(),
+    ):
+        evaluate(make_decoder(250), trials, groups="run", n_jobs=2)
+    assert covariance_store.info().n_trials == (0 if paused else len(trials))
 
 
 def test_a_failure_in_a_worker_names_its_method_and_fold():

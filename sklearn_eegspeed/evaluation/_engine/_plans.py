@@ -15,6 +15,7 @@ from sklearn.pipeline import Pipeline
 
 from ..._utils._base import Stateless
 from ..._utils._routing import requested
+from ..._utils._store import covariance_store
 from ..._validation import can_predict
 from ...methods._grids import default_grid
 from ...methods._names import name_of
@@ -66,6 +67,7 @@ class Plan:
     head: list[tuple[str, Any]] = field(default_factory=list)
     head_seconds: float = 0.0
     config: dict[str, Any] = field(default_factory=get_config)
+    pauses_store: bool = field(default_factory=covariance_store._is_paused)
     uses_torch: bool = False
     reports_score: bool = False
 

@@ -78,14 +78,16 @@ class Runner(ExitStack):
 
     def _start(self, methods: set[str]) -> Executor:
         wanted = [plan for plan in self._plans if plan.name in methods]
-        plans = {plan.name: plan for plan in precompute(wanted, self._rows)}
+        # joblib replaces a worker that grows much after its first job, as by a late import.
+        uses_torch = any(plan.uses_torch for plan in wanted)
+        plans = {p.name: replace(p, uses_torch=uses_torch) for p in precompute(wanted, self._rows)}
         backend, _ = get_active_backend()
         if type(backend).__name__ == "DaskDistributedBackend":
             from ._dask import on_cluster
 
             return self.enter_context(on_cluster(backend, plans))
         # Workers that are threads share the limit, and must not lift it for each other.
-        self.enter_context(one_thread(any(plan.uses_torch for plan in wanted)))
+        self.enter_context(one_thread(uses_torch))
         parallel = Parallel(
             self._n_jobs,
             return_as="generator_unordered" if backend.supports_return_generator else "list",
