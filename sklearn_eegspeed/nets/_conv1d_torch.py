@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Iterator
 from typing import Any
 
@@ -101,6 +102,12 @@ class Conv1dNet(NeuralNetClassifier):
         check_loss(self.history[-1]["train_loss"], len(self.history), self.lr)
 
 
+class _SGD(torch.optim.SGD):
+    """torch's own, without the decorator that imports its compiler, which takes seconds."""
+
+    add_param_group = inspect.unwrap(torch.optim.SGD.add_param_group)
+
+
 def build_net(
     weights: dict[str, np.ndarray], stride: int, classes: np.ndarray, device: str, **settings: Any
 ) -> Conv1dNet:
@@ -108,7 +115,7 @@ def build_net(
     return Conv1dNet(
         Conv1dModule(weights, stride),
         criterion=torch.nn.CrossEntropyLoss,
-        optimizer=torch.optim.SGD,
+        optimizer=_SGD,
         optimizer__momentum=_MOMENTUM,
         optimizer__weight_decay=_WEIGHT_DECAY,
         iterator_train=Batches,

@@ -53,6 +53,7 @@ def test_training_equals_plain_torch_with_conv1d(n_features, stride):
 def test_has_the_sizes_of_the_paper():
     model = Conv1dSpeedNet(max_epochs=1).fit(*features())
     assert isinstance(model.net_, skorch.NeuralNet)
+    assert isinstance(model.net_.optimizer_, torch.optim.SGD)
     shapes = [tuple(weight.shape) for weight in model.net_.module_.parameters()]
     assert shapes == [(16, 1, 30), (16,), (3, 16 * 31), (3,)]
 

@@ -87,7 +87,7 @@ class Runner(ExitStack):
 
             return self.enter_context(on_cluster(backend, plans))
         # Workers that are threads share the limit, and must not lift it for each other.
-        self.enter_context(one_thread(uses_torch))
+        self.enter_context(one_thread(uses_torch and getattr(backend, "uses_threads", False)))
         parallel = Parallel(
             self._n_jobs,
             return_as="generator_unordered" if backend.supports_return_generator else "list",
