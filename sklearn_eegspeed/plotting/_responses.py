@@ -209,11 +209,16 @@ def plot_average(
 
 def _average(trials: Trials, span: Any, low_pass: float | None) -> tuple[np.ndarray, np.ndarray]:
     """The mean and its standard error, in µV."""
+    import mne
+
     X = 1e6 * np.asarray(trials, dtype=np.float64)
     X = X if low_pass is None else BandPass(trials.sfreq, 0, low_pass).transform(X)
+    # Not to_epochs: its montage and metadata take longer than the average.
+    info = mne.create_info(X.shape[1], trials.sfreq, "eeg")
+    epochs = mne.EpochsArray(X, info, tmin=trials.tmin, verbose="error")
     if span is not None:
-        X -= X[..., _within(trials.times, span)].mean(axis=-1, keepdims=True)
-    return X.mean(axis=0), X.std(axis=0) / len(X) ** 0.5
+        epochs.apply_baseline(tuple(np.clip(span, *epochs.times[[0, -1]])), verbose="error")
+    return epochs.average().data, epochs.standard_error().data
 
 
 def _draw_map(
