@@ -102,7 +102,8 @@ def cnn():
     y = np.arange(288) % 2
     X = np.random.default_rng(0).normal(0, 0.3, (288, 150)) + 0.15 * y[:, None]
     tensors = (X - X[:144].mean(axis=0)).astype(np.float32)[:, None]
-    es.Conv1dSpeedNet(max_epochs=1).fit(X, y)  # torch's late imports would count as our memory.
+    es.Conv1dSpeedNet(max_epochs=1).fit(X, y)  # torch's late imports would count as memory.
+    peers.skorch_cnn().set_params(max_epochs=1).fit(tensors, y)
     ours, theirs = measure(
         lambda: es.Conv1dSpeedNet(random_state=0).fit(X[:144], y[:144]),
         lambda: peers.skorch_cnn().fit(tensors[:144], y[:144]),
