@@ -115,11 +115,11 @@ DESIGNS = {
 }
 
 
-def studies(name, n_studies, n_permutations=19):
-    """The results of each study of a design."""
+def studies(name, n_studies, n_permutations=19, first=0):
+    """The results of each study of a design, from the seed ``first`` on."""
     make, *arguments, options = DESIGNS[name]
     kind = Regressor if name.startswith("regression") else Classifier
-    for seed in range(n_studies):
+    for seed in range(first, first + n_studies):
         given = make(np.random.default_rng([seed, 1]), *arguments, **options)
         with warnings.catch_warnings():
             warnings.simplefilter("error")
@@ -156,10 +156,11 @@ def rates(name, found):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--studies", type=int, default=100, help="studies a design")
+    parser.add_argument("--studies", type=int, default=400, help="studies a design")
     args = parser.parse_args()
     for number, name in enumerate(DESIGNS):
-        found = rates(name, studies(name, args.studies))
+        # The tests use the first seeds, so those would flatter the rates.
+        found = rates(name, studies(name, args.studies, first=10_000))
         if not number:
             print_header("Design", *found)
         print_row(name, *("–" if np.isnan(v) else f"{100 * v:.1f} %" for v in found.values()))
