@@ -73,4 +73,6 @@ def apply_gain(X: np.ndarray, gain: np.ndarray) -> np.ndarray:
     """Filter float signals along their last axis by a gain for each DCT bin."""
     spectrum = centred_dct(X)
     spectrum *= gain.astype(X.dtype)
-    return fft.idct(spectrum, norm="ortho", overwrite_x=True)
+    out = fft.idct(spectrum, norm="ortho", overwrite_x=True)
+    # In place, scipy returns a copy of the dtype, which MNE takes for another precision.
+    return out.view(out.dtype.type)

@@ -111,3 +111,10 @@ def test_channels_are_the_same_in_arrays_and_epochs(channels):
 def test_bad_settings_are_refused_at_fit(stage, message):
     with pytest.raises(ValueError, match=message):
         stage.fit(X)
+
+
+@pytest.mark.parametrize("stage", [BandPass(250, 8, 30), Notch(250, 50), Resample(250, 125)])
+def test_mne_takes_the_output_without_a_copy(stage):
+    trial = stage.fit_transform(X)[0]
+    raw = mne.io.RawArray(trial, mne.create_info(4, 250), copy=None, verbose="error")
+    assert_array_equal(raw.get_data(), trial)
