@@ -2,9 +2,9 @@
 
 Cross-validated predictions are not independent: each trial helps to predict those that helped to
 predict it, so a chance resemblance counts twice. With nothing to find, that can double the variance
-of a score. ``reuse`` is the share
-of the tested trials that also train, and the variance is taken to be up to ``1 + reuse`` times that
-of independent trials. ``benchmarks/calibration.py`` measures the error rates that result.
+of a score. ``reuse`` is the share of the tested trials that also train, and the variance is taken
+to be up to ``1 + reuse`` times that of independent trials. ``benchmarks/calibration.py`` measures
+the error rates that result.
 """
 
 from __future__ import annotations
@@ -14,6 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
+
+from .._math._people import members
 
 ALPHA = 0.05
 _Z = float(stats.norm.ppf(1 - ALPHA / 2))
@@ -111,7 +113,7 @@ def r2_interval(
     """
     unit = np.unique(units, return_inverse=True)[1]
     k, shares, without = unit.max() + 1, [], np.zeros(unit.max() + 1)
-    for rows in (np.flatnonzero(tested.part == part) for part in range(tested.part.max() + 1)):
+    for rows in members(tested.part):
         for y, guess in zip(true[rows].T, predicted[rows].T, strict=True):
             terms = np.ones(len(y)), y - y.mean(), (y - y.mean()) ** 2, (guess - y) ** 2
             n, total, squares, errors = (t.sum() - np.bincount(unit[rows], t, k) for t in terms)

@@ -126,11 +126,9 @@ class WithoutChannels(Removal):
         return X._replace(X=cleaned.astype(np.result_type(X.X.dtype, np.float32), copy=False))
 
     def _references(self, X: Trials) -> np.ndarray:
-        return self._filtered(channels_of(X, self.channels), X.sfreq)
-
-    def _filtered(self, X: np.ndarray, sfreq: float) -> np.ndarray:
+        references = channels_of(X, self.channels)
         if self.band is None:
-            return X
+            return references
         # A sharp edge, because a model that whitens the spectrum would undo a gentle one.
-        freqs = dct_frequencies(X.shape[-1], sfreq)
-        return apply_gain(X, (freqs >= self.band[0]) & (freqs < self.band[1]))
+        freqs = dct_frequencies(references.shape[-1], X.sfreq)
+        return apply_gain(references, (freqs >= self.band[0]) & (freqs < self.band[1]))
